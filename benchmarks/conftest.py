@@ -1,0 +1,46 @@
+"""Times each call with pytest-benchmark and ends with the ratios measured in this run."""
+
+import time
+
+import pytest
+
+SECONDS = {}
+FIGURES = []
+
+
+@pytest.fixture
+def timed(benchmark):
+    """Record the best time of a call under a key. Slow calls get fewer rounds."""
+
+    def run(key, call):
+        start = time.perf_counter()
+        call()
+        once = time.perf_counter() - start
+        rounds, iterations = (2 if once > 1 else 15), max(1, int(0.02 / once))
+        benchmark.pedantic(call, rounds=rounds, iterations=iterations)
+        SECONDS[key] = benchmark.stats.stats.min
+
+    return run
+
+
+@pytest.fixture
+def seconds():
+    """The times recorded so far; skips the caller if one was deselected."""
+
+    def look_up(*key):
+        if key not in SECONDS:
+            pytest.skip(f"{key} was not timed in this run")
+        return SECONDS[key]
+
+    return look_up
+
+
+@pytest.fixture
+def report():
+    return FIGURES.append
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.section("figures")
+    for line in FIGURES:
+        terminalreporter.line(line)

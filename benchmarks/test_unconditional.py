@@ -1,0 +1,94 @@
+from statistics import geometric_mean
+
+import numpy as np
+import pytest
+from processes import peak_megabytes, seconds_to_stop
+from scipy import stats
+
+import propcore as pc
+
+OURS = {"barnard": pc.barnard_test, "boschloo": pc.boschloo_test}
+SCIPY = {"barnard": stats.barnard_exact, "boschloo": stats.boschloo_exact}
+TABLES = {
+    "15": (7, 15, 12, 15),
+    "1000 rare": (2, 1000, 11, 1000),
+    "1000 middling": (130, 1000, 100, 1000),
+    "1000 unbalanced": (100, 500, 360, 1500),
+}
+DESIGNS = {"equal": 1.0, "unequal": 1.3000007}
+SIZES = [10**5, 10**6, 10**7, 10**8]
+
+
+def large_table(n, design):
+    """A z of about 2.4 at any size."""
+    n_b = int(n * DESIGNS[design])
+    return n // 10 + int(n**0.5), n, n_b // 10, n_b
+
+
+@pytest.mark.parametrize("who", ["propcore", "scipy"])
+@pytest.mark.parametrize("test", OURS)
+@pytest.mark.parametrize("case", TABLES)
+def test_against_scipy(timed, who, test, case):
+    x_a, n_a, x_b, n_b = TABLES[case]
+    if who == "scipy":
+        timed((who, test, case), lambda: SCIPY[test]([[x_a, x_b], [n_a - x_a, n_b - x_b]]))
+    else:
+        timed((who, test, case), lambda: OURS[test](x_a, n_a, x_b, n_b))
+
+
+def test_cumsum(timed):
+    values = np.random.default_rng(0).random(2_000_000)
+    timed(("cumsum",), lambda: np.cumsum(values))
+
+
+@pytest.mark.parametrize("test", OURS)
+@pytest.mark.parametrize("n", SIZES)
+@pytest.mark.parametrize("design", DESIGNS)
+def test_large(timed, test, n, design):
+    timed((test, n, design), lambda: OURS[test](*large_table(n, design)))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("work", ["batch", "one table"])
+def test_workers(timed, workers, work):
+    rng = np.random.default_rng(0)
+    n_a, n_b = rng.integers(500, 1500, (2, 4000))
+    counts = rng.binomial(n_a, 0.3), n_a, rng.binomial(n_b, 0.33), n_b
+    if work == "one table":
+        counts = large_table(10**8, "equal")
+    timed((work, workers), lambda: pc.barnard_test(*counts, workers=workers))
+
+
+def test_scipy_figures(seconds, report):
+    for test in OURS:
+        ratios = {}
+        for case in TABLES:
+            ours, peer = seconds("propcore", test, case), seconds("scipy", test, case)
+            ratios[case] = peer / ours
+            report(f"{test} {case}: {ours * 1e6:.1f} us, SciPy {peer:.3g} s, {peer / ours:,.0f}x")
+        mean = geometric_mean(ratio for case, ratio in ratios.items() if case != "15")
+        report(f"{test} 1000, geometric mean: {mean:,.0f}x")
+
+
+def test_large_figures(seconds, report):
+    for design in DESIGNS:
+        barnard, boschloo = (seconds(test, 10**6, design) for test in OURS)
+        report(
+            f"1e6 {design}: Barnard {barnard / seconds('cumsum'):.2f}x cumsum, "
+            f"Boschloo {boschloo / barnard:.2f}x Barnard"
+        )
+        for test in OURS:
+            each = ", ".join(f"{seconds(test, n, design) / n * 1e9:.1f}" for n in SIZES)
+            report(f"{test} {design}, ns per unit of n_a from 1e5 to 1e8: {each}")
+
+
+def test_worker_figures(seconds, report):
+    for work in ("batch", "one table"):
+        report(f"two workers, {work}: {seconds(work, 1) / seconds(work, 2):.2f}x")
+
+
+def test_memory_and_interrupt_figures(report):
+    for test in OURS:
+        peak = peak_megabytes(f"pc.{test}_test(*{large_table(10**8, 'unequal')})")
+        delay = seconds_to_stop(f"pc.{test}_test(*{large_table(7 * 10**8, 'unequal')}, workers=2)")
+        report(f"{test}: process peak at 1e8 {peak:.0f} MB; Ctrl-C takes {delay:.3f} s")

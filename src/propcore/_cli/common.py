@@ -1,0 +1,65 @@
+"""Arguments and output that the commands share."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+from propcore import _validate
+from propcore._extras import require
+from propcore._results import plain
+
+
+def add_command(
+    commands: Any, name: str, summary: str, example: str, run: Callable[[Any], int | None]
+) -> argparse.ArgumentParser:
+    """Add a command with ``--json`` and an example in its help."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"example:\n  {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation would break when a later option shares its start
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_alternative(parser: argparse.ArgumentParser) -> None:
+    """Add ``--alternative``."""
+    parser.add_argument(
+        "--alternative",
+        choices=list(_validate.ALTERNATIVES),
+        default="two-sided",
+        help='"less": the first rate is below the second (default: two-sided)',
+    )
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    """Add ``--plot``."""
+    parser.add_argument("--plot", metavar="FILE", help=f"save {what} (.png, .svg or .pdf)")
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinity or NaN: spell the first as text and the second as null."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return value
+
+
+def show(options: argparse.Namespace, result: Any, text: str | None = None) -> None:
+    """Save the result's picture if asked to, then print it as text or JSON."""
+    if getattr(options, "plot", None):
+        require("matplotlib", "plot").use("Agg")
+        result.plot().figure.savefig(options.plot, dpi=150)
+    if options.json:
+        print(json.dumps(_strict(plain(result)), indent=2, default=str))
+    else:
+        print(result if text is None else text)

@@ -1,0 +1,1 @@
+# The numerical pieces. All are inline, so _kernels.pyx compiles them into one extension.

@@ -1,0 +1,47 @@
+# Constants and allocation shared by every numerical piece.
+
+from libc.stdint cimport int64_t
+from libc.stdlib cimport malloc
+
+
+cdef extern from *:
+    """
+    #include <stdio.h>
+    #include <stdlib.h>
+    #define PC_ROUNDOFF 1.1102230246251565e-16
+    #define PC_LOG_TWO 0.6931471805599453
+    #define PC_TWO_PI 6.283185307179586
+    #ifdef PROPCORE_CHECKED
+    #define PC_CHECK_INDEX(i, n) ((i) >= 0 && (i) < (n) ? (void)0 : \
+        (fprintf(stderr, "propcore: index out of bounds at C line %d\\n", __LINE__), abort()))
+    #else
+    #define PC_CHECK_INDEX(i, n) ((void)0)
+    #endif
+    """
+    const double ROUNDOFF "PC_ROUNDOFF"  # 2^-53, the relative error of one operation
+    const double LOG_TWO "PC_LOG_TWO"
+    const double TWO_PI "PC_TWO_PI"
+    # Bounds checking for raw buffers; compiled in only when PROPCORE_CHECKED=1.
+    void check_index "PC_CHECK_INDEX"(int64_t index, int64_t length) noexcept nogil
+
+
+cdef enum Alternative:
+    TWO_SIDED = 0
+    LESS = 1
+    GREATER = 2
+
+
+cdef struct Table:
+    int64_t x_a, n_a, x_b, n_b
+
+
+cdef inline Table swap_groups(Table table) noexcept nogil:
+    return Table(table.x_b, table.n_b, table.x_a, table.n_a)
+
+
+cdef inline void* allocate(int64_t size) except NULL nogil:
+    cdef void* memory = malloc(size if size > 0 else 1)
+    if memory == NULL:
+        with gil:
+            raise MemoryError(f"propcore could not allocate {size:,} bytes")
+    return memory

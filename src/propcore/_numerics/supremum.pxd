@@ -1,0 +1,275 @@
+# Brackets the largest chance of a region over the nuisance rate. docs/method.md has the proof.
+#
+# Rates above 1/2 are searched as rates below 1/2 of the mirrored region. Each half is cut into
+# tiles about 16 standard deviations wide; a chunk of up to 8 tiles shares one run of weights and
+# is the unit of memory and of threading.
+
+from libc.math cimport asin, ceil, log, sin, sqrt
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+
+from propcore._numerics.common cimport ROUNDOFF, allocate, check_index
+from propcore._numerics.orderings cimport drift_allowance
+from propcore._numerics.scaled cimport (
+    Scaled, at_most_one, exceeds, in_units, larger, plus, scaled, shifted, times
+)
+from propcore._numerics.threads cimport for_each, spend
+from propcore._numerics.tile cimport (
+    Peak, Tile, Window, envelope, lay_masses, mean_at, mean_error, search_tile, settles,
+    whole_rows, window_for
+)
+from propcore._numerics.vector cimport loops
+from propcore._numerics.weights cimport NO_EXPONENT, Weights, WeightSource
+
+
+cdef enum:
+    TILE_SIGMAS = 16
+    CHUNK_TILES = 8
+
+
+cdef struct Rates:
+    # The nuisance rates allowed, or one minus them if `mirrored`; low is at most 1/2.
+    double low, high
+    bint mirrored
+    double gamma  # Berger and Boos's addition to the supremum
+
+
+cdef struct Bracket:
+    Scaled lower, upper
+    double nuisance
+
+
+cdef struct Half:
+    bint mirrored
+    double low, start, high  # on [low, start] the chance is monotone
+    double angle, step
+    int64_t tiles, chunks
+
+
+cdef struct Finding:
+    Scaled best  # as computed
+    Bracket bracket  # with rounding allowed for
+
+
+cdef struct Search:
+    const WeightSource* source
+    double rtol, gamma, pruned, reach
+    Half halves[2]
+    int half_count
+    Finding seed
+    Finding* findings
+
+
+cdef inline Rates all_rates() noexcept nogil:
+    return Rates(0, 1, False, 0)
+
+
+cdef inline Half half_of(int64_t size, double low, double high, bint mirrored) noexcept nogil:
+    cdef Half half = Half(mirrored, low, min(high, max(low, 1.0 / size)), high, 0, 0, 1, 1)
+    cdef double span
+    if size > 100:  # smaller sizes fit one tile
+        half.angle = asin(sqrt(half.start))
+        span = asin(sqrt(high)) - half.angle
+        half.tiles = max(1, <int64_t>ceil(span * 2 * sqrt(<double>size) / TILE_SIGMAS))
+        half.step = span / half.tiles
+        half.chunks = (half.tiles + CHUNK_TILES - 1) // CHUNK_TILES
+    return half
+
+
+cdef inline double tile_edge(const Half* half, int64_t index) noexcept nogil:
+    if index == 0 or index == half.tiles:
+        return half.start if index == 0 else half.high
+    cdef double root = sin(half.angle + index * half.step)
+    return root * root
+
+
+cdef inline Window padded_window(const Search* search, double low, double high) noexcept nogil:
+    # The padding keeps the outermost knots of the envelope among the negligible masses.
+    cdef int64_t size = search.source.size, pad = <int64_t>(sqrt(size * low) / 12)
+    cdef Window window = window_for(size, low, high, search.reach)
+    cdef int64_t first = max(0, window.first - pad)
+    return Window(first, min(size + 1, window.first + window.count + pad) - first)
+
+
+cdef inline int search_tiles(
+    const Search* search, const double* edges, Tile* tiles, int count, Peak* peak
+) except -1 nogil:
+    """Most promising first, so that a good value settles the others unseen."""
+    cdef double promise[CHUNK_TILES]
+    cdef bint smoothed[CHUNK_TILES]
+    cdef int i, top
+    for i in range(count):
+        loops.extremes(tiles[i].weights, tiles[i].window.count, &tiles[i].least, &tiles[i].most)
+        promise[i], smoothed[i] = tiles[i].most, False
+    while True:
+        top = 0
+        for i in range(count):
+            if promise[i] > promise[top]:
+                top = i
+        if promise[top] <= 0:
+            return 0
+        if settles(peak, promise[top], tiles[top].most):
+            promise[top] = 0
+        elif not smoothed[top]:
+            promise[top] = envelope(
+                &tiles[top], search.source.size * edges[top] * (1 - edges[top]), search.pruned)
+            smoothed[top] = True
+        else:
+            search_tile(&tiles[top], edges[top], edges[top + 1], peak)
+            promise[top] = 0
+
+
+cdef inline void merge(Bracket* total, Bracket part) noexcept nogil:
+    total.upper = larger(total.upper, part.upper)
+    if exceeds(part.lower, total.lower):
+        total.lower, total.nuisance = part.lower, part.nuisance
+
+
+cdef inline void record(
+    Finding* finding, const Half* half, const Peak* peak, const Weights* weights
+) noexcept nogil:
+    cdef double rate = max(half.low, min(half.high, peak.rate))
+    cdef Bracket found = Bracket(
+        Scaled(0, 0), scaled(peak.bound * (1 + weights.error), weights.exponent),
+        1 - rate if half.mirrored else rate)
+    if peak.rate >= 0:  # the chunk improved on its seed
+        finding.best = scaled(peak.best, weights.exponent)
+        found.lower = times(finding.best, 1 - peak.error - weights.error)
+    merge(&finding.bracket, found)
+
+
+cdef inline int search_chunk(
+    const Search* search, const Half* half, int64_t chunk, Finding* finding
+) except -1 nogil:
+    cdef int64_t size = search.source.size, first_tile = chunk * half.tiles // half.chunks
+    cdef int count = <int>((chunk + 1) * half.tiles // half.chunks - first_tile), i
+    cdef double edges[CHUNK_TILES + 1]
+    cdef Tile tiles[CHUNK_TILES]
+    cdef int64_t widest = 0, first = size, stop = 0
+    cdef Weights weights
+    cdef Peak peak
+    check_index(count - 1, CHUNK_TILES)
+    for i in range(count + 1):
+        edges[i] = tile_edge(half, first_tile + i)
+    for i in range(count):
+        tiles[i].size, tiles[i].reach = size, search.reach
+        tiles[i].window = padded_window(search, edges[i], edges[i + 1])
+        first = min(first, tiles[i].window.first)
+        stop = max(stop, tiles[i].window.first + tiles[i].window.count)
+        widest = max(widest, whole_rows(tiles[i].window.count))
+    weights.first, weights.count = first, stop - first
+    weights.drift = min(search.rtol / 8, drift_allowance(size))
+    cdef double* memory = <double*>allocate((8 + 2 * widest + weights.count) * sizeof(double))
+    cdef double* aligned = memory + (-(<size_t>memory // sizeof(double)) & 7)
+    weights.values = aligned + 2 * widest
+    try:
+        search.source.fill(search.source.region, half.mirrored, &weights)
+        if weights.exponent == NO_EXPONENT:
+            return 0
+        for i in range(count):
+            tiles[i].weights = weights.values + (tiles[i].window.first - first)
+            tiles[i].masses, tiles[i].weighted = aligned, aligned + widest
+        peak = Peak(in_units(finding.best, weights.exponent), -1, 0, search.rtol / 8,
+                    shifted(search.gamma * search.rtol / 8, -weights.exponent), search.pruned,
+                    mean_error(size, edges[count], search.reach))
+        if chunk == 0 and half.low < half.start and weights.values[0] > 0:
+            # The region holds the table without events, so its chance falls from the first rate.
+            tiles[0].most = shifted(1, -weights.exponent)
+            search_tile(&tiles[0], half.low, half.low, &peak)
+        search_tiles(search, edges, tiles, count, &peak)
+    finally:
+        free(memory)
+    record(finding, half, &peak, &weights)
+    return spend(weights.count + 2000)
+
+
+cdef inline int search_inner_chunk(void* context, int64_t index) except -1 nogil:
+    cdef Search* search = <Search*>context
+    cdef int64_t in_first = max(0, search.halves[0].chunks - 2)
+    cdef int which = index >= in_first
+    search.findings[index] = search.seed
+    return search_chunk(
+        search, &search.halves[which], 1 + index - which * in_first, &search.findings[index])
+
+
+cdef inline int search_inner_chunks(Search* search, int64_t count, int workers) except -1 nogil:
+    """Each starts from the same seed, so the result does not depend on the threads."""
+    cdef int64_t index
+    search.findings = <Finding*>allocate(count * sizeof(Finding))
+    try:
+        for_each(search_inner_chunk, search, count, workers)
+        for index in range(count):
+            merge(&search.seed.bracket, search.findings[index].bracket)
+    finally:
+        free(search.findings)
+    return 0
+
+
+cdef inline int supremum(
+    const WeightSource* source, Rates rates, double rtol, int workers, Bracket* result
+) except -1 nogil:
+    """Bracket gamma plus the supremum over `rates`, to a relative width of `rtol`."""
+    cdef Search search
+    cdef int64_t size = source.size, inner = 0
+    cdef const Half* half
+    cdef int i
+    search.source, search.rtol, search.gamma = source, rtol, rates.gamma
+    # No weight exceeds 1, nor sqrt(2 size) times the supremum over all rates. Either way the
+    # pruned terms amount to at most rtol / 64 of the result.
+    search.pruned = rtol / 64 * (rates.gamma if rates.gamma > 0 else 1 / sqrt(2.0 * size))
+    search.reach = log(2 / search.pruned)
+    search.seed = Finding(Scaled(0, 0), Bracket(
+        Scaled(0, 0), Scaled(0, 0), 1 - rates.low if rates.mirrored else rates.low))
+    search.halves[0] = half_of(size, rates.low, min(rates.high, 0.5), rates.mirrored)
+    search.half_count = 1
+    if rates.high > 0.5 and not (source.symmetric and rates.low <= 1 - rates.high):
+        search.halves[1] = half_of(size, 1 - rates.high, 0.5, not rates.mirrored)
+        search.half_count = 2
+    # Peaks are mostly at the ends or in the middle, so those chunks seed the rest.
+    for i in range(search.half_count):
+        search_chunk(&search, &search.halves[i], 0, &search.seed)
+    for i in range(search.half_count):
+        half = &search.halves[i]
+        if half.chunks > 1:
+            search_chunk(&search, half, half.chunks - 1, &search.seed)
+            inner += half.chunks - 2
+    if inner > 0:
+        search_inner_chunks(&search, inner, workers)
+    result[0] = search.seed.bracket
+    result.lower = at_most_one(times(plus(result.lower, scaled(rates.gamma, 0)),
+                                     1 - rtol / 64 - 4 * ROUNDOFF))
+    result.upper = at_most_one(times(plus(result.upper, scaled(rates.gamma, 0)),
+                                     1 / (1 - rtol / 64) + 16 * ROUNDOFF))
+    return 0
+
+
+cdef inline int windowed_chance(
+    const WeightSource* source, double rate, double pruned, double* chance
+) except -1 nogil:
+    cdef bint mirrored = rate > 0.5
+    cdef Weights weights
+    cdef Tile tile
+    rate = min(rate, 1 - rate)
+    tile.size, tile.reach = source.size, log(2.0) - log(pruned)
+    tile.window = window_for(tile.size, rate, rate, tile.reach)
+    weights.first, weights.count = tile.window.first, tile.window.count
+    weights.drift = drift_allowance(tile.size)
+    cdef int64_t rows = whole_rows(weights.count)
+    weights.values = <double*>allocate(3 * rows * sizeof(double))
+    try:
+        source.fill(source.region, mirrored, &weights)
+        tile.weights = weights.values
+        tile.masses, tile.weighted = weights.values + rows, weights.values + 2 * rows
+        lay_masses(&tile, rate)
+        chance[0] = min(1.0, shifted(mean_at(&tile, 1), weights.exponent))
+    finally:
+        free(weights.values)
+    return spend(5 * rows + 1000)
+
+
+cdef inline int chance_at(const WeightSource* source, double rate, double* chance) except -1 nogil:
+    """The chance of the region at one rate; pruning costs at most 1e-14 of it."""
+    windowed_chance(source, rate, 1e-19, chance)
+    if chance[0] < 1e-5:
+        windowed_chance(source, rate, max(1e-14 * chance[0], 1e-320), chance)
+    return 0

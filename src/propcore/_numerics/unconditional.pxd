@@ -1,0 +1,133 @@
+# Barnard's and Boschloo's tests on one table: choose the region, then hand it to the search.
+
+from libc.stdint cimport int64_t
+
+from propcore._numerics.common cimport GREATER, LESS, TWO_SIDED, Table, swap_groups
+from propcore._numerics.orderings cimport (
+    Region, cross_of, fisher_region, fisher_tail, z_region, z_statistic
+)
+from propcore._numerics.rows cimport Row
+from propcore._numerics.scaled cimport Scaled, at_most_one, exceeds, times, to_double, to_log
+from propcore._numerics.staircase cimport Staircase, staircase, staircase_source
+from propcore._numerics.supremum cimport Bracket, Rates, all_rates, chance_at, supremum
+from propcore._numerics.vector cimport FISHER
+from propcore._numerics.weights cimport WeightSource
+
+
+cdef struct Unconditional:
+    int ordering, alternative
+    bint central  # two-sided: twice the smaller side, instead of ordering by |T|
+    double gamma, rtol
+
+
+cdef inline Table table_in(const Row* row) noexcept nogil:
+    return Table(row.counts[0], row.counts[1], row.counts[2], row.counts[3])
+
+
+cdef inline double pooled_rate(Table table) noexcept nogil:
+    return <double>(table.x_a + table.x_b) / max(1, table.n_a + table.n_b)
+
+
+cdef inline bint uninformative(Table table) noexcept nogil:
+    cdef int64_t events = table.x_a + table.x_b
+    return table.n_a == 0 or table.n_b == 0 or events == 0 or events == table.n_a + table.n_b
+
+
+cdef inline bint by_magnitude(const Unconditional* test) noexcept nogil:
+    return test.alternative == TWO_SIDED and not test.central
+
+
+cdef inline bint holds_everything(const Unconditional* test, Table table) noexcept nogil:
+    return table.n_a == 0 or table.n_b == 0 or (by_magnitude(test) and cross_of(table) == 0)
+
+
+cdef inline Region region_of(int ordering, Table table) noexcept nogil:
+    if ordering == FISHER:
+        return fisher_region(table.n_a, table.n_b, fisher_tail(table))
+    return z_region(ordering, table)
+
+
+cdef inline int more_extreme_side(int ordering, Table table) noexcept nogil:
+    if ordering == FISHER:
+        return LESS if exceeds(fisher_tail(table), fisher_tail(swap_groups(table))) else GREATER
+    return LESS if cross_of(table) < 0 else GREATER
+
+
+cdef inline Table facing(Table table, int side) noexcept nogil:
+    """The table arranged so that `side` becomes "greater"."""
+    return swap_groups(table) if side == LESS else table
+
+
+cdef inline int bracket_side(
+    const Unconditional* test, Table table, Rates rates, int workers, Bracket* result
+) except -1 nogil:
+    cdef Region region = region_of(test.ordering, table)
+    cdef Staircase stairs
+    cdef WeightSource source
+    result[0] = Bracket(Scaled(1, 0), Scaled(1, 0), pooled_rate(table))
+    if uninformative(table) or holds_everything(test, table):
+        return 0
+    if test.ordering == FISHER and not exceeds(Scaled(1, 0), region.level):
+        return 0
+    if test.ordering != FISHER and region.cross <= 0 and test.gamma == 0:
+        result.nuisance = result.nuisance > 0.5  # the tables without variation are in the region
+        return 0
+    stairs = staircase(region)
+    source = staircase_source(&stairs, by_magnitude(test))
+    if test.gamma == 0:
+        rates.mirrored = pooled_rate(table) > 0.5  # of two equal peaks, name the nearer
+    return supremum(&source, rates, test.rtol, workers, result)
+
+
+cdef inline int unconditional_row(const void* options, Row* row) except -1 nogil:
+    """With Berger-Boos, the reals bound the rate of the rarer outcome."""
+    cdef const Unconditional* test = <const Unconditional*>options
+    cdef Table table = table_in(row)
+    cdef int side = test.alternative
+    cdef Rates rates = all_rates()
+    cdef Bracket bracket, other
+    if test.gamma > 0:
+        rates = Rates(row.reals[0], row.reals[1],
+                      2 * (table.x_a + table.x_b) > table.n_a + table.n_b, test.gamma)
+    if side == TWO_SIDED:
+        side = more_extreme_side(test.ordering, table)
+    bracket_side(test, facing(table, side), rates, row.workers, &bracket)
+    if test.alternative == TWO_SIDED and test.central:
+        # Over all rates the two sides are mirror images, so the more extreme one is the smaller.
+        # Over a Berger-Boos interval either can be.
+        if test.gamma > 0:
+            bracket_side(test, swap_groups(facing(table, side)), rates, row.workers, &other)
+            if exceeds(bracket.lower, other.lower):
+                bracket.lower, bracket.nuisance = other.lower, other.nuisance
+                side = LESS + GREATER - side
+            if exceeds(bracket.upper, other.upper):
+                bracket.upper = other.upper
+        bracket.lower = at_most_one(times(bracket.lower, 2))
+        bracket.upper = at_most_one(times(bracket.upper, 2))
+    if test.ordering == FISHER:
+        row.out[0] = to_double(fisher_tail(facing(table, side)))
+    else:
+        row.out[0] = z_statistic(test.ordering, table)
+    row.out[1] = to_double(bracket.upper)
+    row.out[2] = to_log(bracket.upper)
+    row.out[3] = to_double(bracket.lower)
+    row.out[4] = bracket.nuisance
+    row.out[5] = side
+    return 0
+
+
+cdef inline int profile_row(const void* options, Row* row) except -1 nogil:
+    """The chance of the region on the side counts[4], at the rate reals[0]."""
+    cdef const Unconditional* test = <const Unconditional*>options
+    cdef Table table = facing(table_in(row), row.counts[4])
+    cdef Staircase stairs
+    cdef WeightSource source
+    row.out[0] = 1
+    if holds_everything(test, table):
+        return 0
+    stairs = staircase(region_of(test.ordering, table))
+    source = staircase_source(&stairs, by_magnitude(test))
+    chance_at(&source, row.reals[0], &row.out[0])
+    if test.alternative == TWO_SIDED and test.central:
+        row.out[0] = min(1.0, 2 * row.out[0])
+    return 0

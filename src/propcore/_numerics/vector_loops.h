@@ -1,0 +1,272 @@
+/* The hot loops, written once for a register of PC_WIDTH doubles. Included by vector.h. */
+
+#define VEC PC_NAME(vec)
+#define MASK PC_NAME(mask)
+#define LOAD PC_NAME(load)
+#define STORE PC_NAME(store)
+#define SPLAT(x) ((x) - (VEC){0})
+
+#if PC_WIDTH == 1
+typedef double VEC;
+#else
+typedef double VEC __attribute__((vector_size(8 * PC_WIDTH)));
+#endif
+
+#if PC_WIDTH == 1
+typedef int MASK;
+#define AT_MOST(a, b) ((a) <= (b))
+#define PICK(mask, a, b) ((mask) ? (a) : (b))
+#elif PC_WIDTH == 2
+typedef int64_t MASK __attribute__((vector_size(16)));
+#define AT_MOST(a, b) ((MASK)((a) <= (b)))
+#define PICK(mask, a, b) ((VEC)(((mask) & (MASK)(a)) | (~(mask) & (MASK)(b))))
+#elif PC_WIDTH == 4
+typedef __m256d MASK;
+#define AT_MOST(a, b) _mm256_cmp_pd(a, b, _CMP_LE_OQ)
+#define PICK(mask, a, b) _mm256_blendv_pd(b, a, mask)
+#define SMALLER(a, b) _mm256_min_pd(a, b)
+#define LARGER(a, b) _mm256_max_pd(a, b)
+#else
+typedef __mmask8 MASK;
+#define AT_MOST(a, b) _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ)
+#define PICK(mask, a, b) _mm512_mask_blend_pd(mask, b, a)
+#define SMALLER(a, b) _mm512_min_pd(a, b)
+#define LARGER(a, b) _mm512_max_pd(a, b)
+#endif
+
+#if PC_WIDTH <= 2
+#define SMALLER(a, b) PICK(AT_MOST(a, b), a, b)
+#define LARGER(a, b) PICK(AT_MOST(a, b), b, a)
+#endif
+
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline)) PC_TARGET
+#else
+#define INLINE static __forceinline
+#endif
+
+INLINE VEC LOAD(const double *from)
+{
+    VEC value;
+    memcpy(&value, from, sizeof value);
+    return value;
+}
+
+INLINE void STORE(double *to, VEC value) { memcpy(to, &value, sizeof value); }
+
+/* Would P(X_a >= x_a | total) stay within `threshold` after one more event in group B? */
+INLINE MASK PC_NAME(tail_allows)(
+    VEC x_a, VEC x_b, VEC mass, VEC tail, double n_a, double n_b, double threshold)
+{
+    VEC left = (n_a + n_b) - (x_a + x_b);
+    VEC rise = mass * ((n_b - x_b) * x_a), room = (threshold - tail) * ((x_b + 1) * left);
+    return AT_MOST(rise, room);
+}
+
+/* Add one event to group B, or else to group A, and update the table's mass and upper tail. */
+INLINE void PC_NAME(advance)(
+    VEC *x_a, VEC *x_b, VEC *mass, VEC *tail, MASK to_b, double n_a, double n_b)
+{
+    VEC total = *x_a + *x_b, next_a = *x_a + 1, next_b = *x_b + 1;
+    VEC spare_a = n_a - *x_a, spare_b = n_b - *x_b;
+    VEC share = *mass / (PICK(to_b, next_b, next_a) * ((n_a + n_b) - total));
+    *mass = share * ((total + 1) * PICK(to_b, spare_b, spare_a));
+    *tail += share * (spare_b * PICK(to_b, *x_a, -next_a));
+    *x_a = PICK(to_b, *x_a, next_a);
+    *x_b = PICK(to_b, next_b, *x_b);
+}
+
+INLINE void PC_NAME(walk_by)(pc_walks *walks, int64_t length, double *out, const int ordering)
+{
+    const double n_a = walks->n_a, n_b = walks->n_b, threshold = walks->threshold;
+    const double cube_a = n_a * n_a * n_a, cube_b = n_b * n_b * n_b;
+    double tails[8][PC_WALK_LANES];
+    for (int64_t start = 0; start < length; start += 8) {
+        for (int step = 0; step < 8; step++) {
+            for (int i = 0; i < PC_WALK_LANES; i += PC_WIDTH) {
+                VEC x_a = LOAD(walks->x_a + i), x_b = LOAD(walks->x_b + i);
+                VEC mass = LOAD(walks->mass + i), tail = LOAD(walks->tail + i);
+                VEC least = LOAD(walks->least + i), most = LOAD(walks->most + i);
+                MASK to_b;
+                STORE(tails[step] + i, tail);
+                STORE(walks->least + i, SMALLER(least, tail));
+                STORE(walks->most + i, LARGER(most, tail));
+                if (ordering == PC_FISHER) {
+                    to_b = PC_NAME(tail_allows)(x_a, x_b, mass, tail, n_a, n_b, threshold);
+                } else {
+                    VEC cross = LOAD(walks->cross + i) - n_a, next_b = x_b + 1;
+                    VEC spread = ordering == PC_POOLED
+                        ? (x_a + next_b) * ((n_a + n_b) - (x_a + next_b))
+                        : x_a * (n_a - x_a) * cube_b + next_b * (n_b - next_b) * cube_a;
+                    VEC needed = threshold * spread, reached = cross * LARGER(cross, -cross);
+                    /* Both sides together carry under 20 roundings; 4e-15 is 36. */
+                    VEC gap = reached - needed, clear = LARGER(gap, -gap) - 4e-15 * needed;
+                    VEC clearance = LOAD(walks->clearance + i);
+                    to_b = AT_MOST(needed, reached);
+                    STORE(walks->clearance + i, SMALLER(clearance, clear));
+                    STORE(walks->cross + i, PICK(to_b, cross, cross + (n_a + n_b)));
+                }
+                PC_NAME(advance)(&x_a, &x_b, &mass, &tail, to_b, n_a, n_b);
+                STORE(walks->x_a + i, x_a);
+                STORE(walks->x_b + i, x_b);
+                STORE(walks->mass + i, mass);
+                STORE(walks->tail + i, tail);
+            }
+        }
+        for (int lane = 0; lane < PC_WALK_LANES; lane++)
+            for (int step = 0; step < 8; step++)
+                out[lane * length + start + step] = tails[step][lane];
+    }
+}
+
+/* Each lane writes `length` tails, a multiple of 8, to its own stretch of `out`. */
+static PC_TARGET void PC_NAME(walk)(pc_walks *walks, int64_t length, double *out)
+{
+    pc_walks local = *walks; /* cannot alias `out`, so it stays in registers */
+    if (local.ordering == PC_POOLED) PC_NAME(walk_by)(&local, length, out, PC_POOLED);
+    else if (local.ordering == PC_UNPOOLED) PC_NAME(walk_by)(&local, length, out, PC_UNPOOLED);
+    else PC_NAME(walk_by)(&local, length, out, PC_FISHER);
+    *walks = local;
+}
+
+/* Terms 1 to `limit` of a series with falling ratios, in units of term 0; `*finished` says that
+ * all later terms together are below 2^-53 of (1 + sum). Each lane keeps `depth` (at most 8)
+ * consecutive terms over one denominator, which saves all but one of their divisions. */
+static PC_TARGET double PC_NAME(sum_series)(
+    const pc_series *series, int depth, int64_t limit, int *finished)
+{
+    static const double lanes[PC_SERIES_LANES] = {0, 1, 2, 3, 4, 5, 6, 7};
+    const double slope = series->slope, odds = series->odds;
+    double sum = 0, term = 1;
+    *finished = 1;
+    for (int64_t done = 0; done < limit; done += PC_SERIES_LANES * depth) {
+        double sums[PC_SERIES_LANES], ratios[PC_SERIES_LANES];
+        for (int i = 0; i < PC_SERIES_LANES; i += PC_WIDTH) {
+            VEC k = LOAD(lanes + i) * (double)depth + (double)done;
+            VEC a = series->a - k, b = series->b - k * slope;
+            VEC c = series->c + k, d = series->d + k * slope;
+            VEC top = a * b * odds, bottom = c * d, partial = top;
+            for (int step = 1; step < depth; step++) {
+                a -= 1, b -= slope, c += 1, d += slope;
+                top *= a * b * odds;
+                bottom *= c * d;
+                partial = partial * (c * d) + top;
+            }
+            bottom = 1 / bottom;
+            STORE(sums + i, partial * bottom);
+            STORE(ratios + i, top * bottom);
+        }
+        double low = (sums[0] + ratios[0] * sums[1])
+            + (ratios[0] * ratios[1]) * (sums[2] + ratios[2] * sums[3]);
+        double high = (sums[4] + ratios[4] * sums[5])
+            + (ratios[4] * ratios[5]) * (sums[6] + ratios[6] * sums[7]);
+        double half = (ratios[0] * ratios[1]) * (ratios[2] * ratios[3]);
+        sum += term * (low + half * high);
+        term *= half * ((ratios[4] * ratios[5]) * (ratios[6] * ratios[7]));
+        /* Ratios only fall, so the rest is at most a geometric series in the last lane's. */
+        if (term == 0 || term * sums[7] <= 1.1e-16 * (1 + sum) * (1 - ratios[7])) return sum;
+    }
+    *finished = 0;
+    return sum;
+}
+
+/* Horner's rule over rows of PC_ROW coefficients; powers[j] is tilt^(2^j). */
+INLINE void PC_NAME(horner)(const double *terms, int64_t rows, const double *powers, double *out)
+{
+    VEC sums[PC_ROW / PC_WIDTH];
+    int level = 4;
+    for (int i = 0; i < PC_ROW / PC_WIDTH; i++)
+        sums[i] = LOAD(terms + (rows - 1) * PC_ROW + i * PC_WIDTH);
+    for (int64_t row = rows - 2; row >= 0; row--)
+        for (int i = 0; i < PC_ROW / PC_WIDTH; i++)
+            sums[i] = sums[i] * powers[5] + LOAD(terms + row * PC_ROW + i * PC_WIDTH);
+    for (int half = PC_ROW / PC_WIDTH / 2; half >= 1; half /= 2, level--)
+        for (int i = 0; i < half; i++) sums[i] += sums[i + half] * powers[level];
+    STORE(out, sums[0]);
+    for (int half = PC_WIDTH / 2; half >= 1; half /= 2, level--)
+        for (int i = 0; i < half; i++) out[i] += out[i + half] * powers[level];
+}
+
+/* sum(weighted[k] tilt^k) / sum(masses[k] tilt^k) over `rows` rows. */
+static PC_TARGET double PC_NAME(tilted_mean)(
+    const double *weighted, const double *masses, int64_t rows, double tilt)
+{
+    double powers[6] = {tilt}, top[PC_WIDTH], bottom[PC_WIDTH];
+    for (int j = 1; j < 6; j++) powers[j] = powers[j - 1] * powers[j - 1];
+    PC_NAME(horner)(weighted, rows, powers, top);
+    PC_NAME(horner)(masses, rows, powers, bottom);
+    return top[0] / bottom[0];
+}
+
+static PC_TARGET void PC_NAME(extremes)(
+    const double *values, int64_t count, double *least, double *most)
+{
+    double low = values[0], high = values[0], lows[PC_WIDTH], highs[PC_WIDTH];
+    VEC low_lanes = SPLAT(low), high_lanes = SPLAT(high);
+    int64_t k = 0;
+    for (; k + 2 * PC_WIDTH <= count; k += 2 * PC_WIDTH) {
+        VEC first = LOAD(values + k), second = LOAD(values + k + PC_WIDTH);
+        VEC smaller = SMALLER(first, second), larger = LARGER(first, second);
+        low_lanes = SMALLER(low_lanes, smaller);
+        high_lanes = LARGER(high_lanes, larger);
+    }
+    STORE(lows, low_lanes);
+    STORE(highs, high_lanes);
+    for (int i = 0; i < PC_WIDTH; i++) {
+        low = lows[i] < low ? lows[i] : low;
+        high = highs[i] > high ? highs[i] : high;
+    }
+    for (; k < count; k++) {
+        low = values[k] < low ? values[k] : low;
+        high = values[k] > high ? values[k] : high;
+    }
+    *least = low;
+    *most = high;
+}
+
+/* The largest triangular moving average with knots `width` (a multiple of 8) apart, over the
+ * inner knots of `blocks` blocks. */
+static PC_TARGET double PC_NAME(largest_hat_mean)(
+    const double *values, int64_t blocks, int64_t width)
+{
+    static const double lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    double largest = 0, rising[8] = {0};
+    for (int64_t block = 0; block < blocks; block++, values += width) {
+        double hat[8];
+        for (int i = 0; i < 8; i += PC_WIDTH) {
+            VEC height = LOAD(lanes + i), up = SPLAT(0.0), down = SPLAT(0.0);
+            for (int64_t k = 0; k < width; k += 8) {
+                VEC value = LOAD(values + k + i);
+                up += value * height;
+                down += value * ((double)width - height);
+                height += 8;
+            }
+            STORE(hat + i, LOAD(rising + i) + down);
+            STORE(rising + i, up);
+        }
+        double sum = ((hat[0] + hat[4]) + (hat[2] + hat[6]))
+            + ((hat[1] + hat[5]) + (hat[3] + hat[7]));
+        if (block > 0 && sum > largest) largest = sum;
+    }
+    return largest / ((double)width * width);
+}
+
+static const pc_vector_loops PC_NAME(loops) = {
+    PC_LABEL, PC_NAME(walk), PC_NAME(sum_series), PC_NAME(tilted_mean), PC_NAME(extremes),
+    PC_NAME(largest_hat_mean),
+};
+
+#undef VEC
+#undef MASK
+#undef LOAD
+#undef STORE
+#undef SPLAT
+#undef AT_MOST
+#undef PICK
+#undef SMALLER
+#undef LARGER
+#undef INLINE
+#undef PC_WIDTH
+#undef PC_NAME
+#undef PC_LABEL
+#undef PC_TARGET

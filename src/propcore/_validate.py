@@ -1,0 +1,187 @@
+"""The one place where counts, rates and options are checked."""
+
+import numbers
+import operator
+import os
+from collections.abc import Collection, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+ALTERNATIVES = {"two-sided": 0, "less": 1, "greater": 2}  # as numbered in _numerics/common.pxd
+TWO_GROUPS = ("x_a", "n_a", "x_b", "n_b")
+
+
+class Limit(NamedTuple):
+    """The largest count that a function accepts, and what to do beyond it."""
+
+    largest: int
+    advice: str = ""
+
+
+COUNT_LIMIT = Limit(10**12)
+
+
+def first_fault(name: str, values: NDArray[Any], faults: NDArray[np.bool_]) -> str:
+    """Spell the first faulty value with its index, as in ``x_a[2] = -1``."""
+    index = np.unravel_index(np.argmax(faults), faults.shape)
+    value = values[index]
+    place = f"[{', '.join(map(str, index))}]" if index else ""
+    return f"{name}{place} = {value.item() if isinstance(value, np.generic) else value!r}"
+
+
+def refuse(name: str, values: NDArray[Any], faults: Any, reason: str) -> None:
+    """Raise a ValueError that names the first faulty value, if there is one."""
+    if faults.any():
+        raise ValueError(f"{first_fault(name, values, np.asarray(faults))}: {reason}")
+
+
+def as_numbers(name: str, value: object) -> NDArray[Any]:
+    """Convert to an array of real numbers, without rounding any."""
+    if isinstance(value, np.ma.MaskedArray):
+        refuse(name, np.asarray(value.data), np.ma.getmaskarray(value), "the value is masked")
+    # NumPy drops the masks of a list's items.
+    if isinstance(value, list | tuple) and not {int, float}.issuperset(map(type, value)):
+        for index, item in enumerate(value):
+            if isinstance(item, np.ma.MaskedArray | list | tuple):
+                as_numbers(f"{name}[{index}]", item)
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is ragged: its rows must all have the same length") from error
+    if array.dtype.kind in "iuf":
+        return array
+    if array.dtype.kind == "b":
+        refuse(name, array, np.ones_like(array), "expected a number, not True or False")
+    if array.dtype.kind not in "mM":
+        array = np.array(value, dtype=object)
+    refuse(name, array, _each(array, lambda item: not _is_number(item)), "expected a number")
+    return array
+
+
+def _is_number(item: object) -> bool:
+    if isinstance(item, Decimal):
+        return item.is_finite()
+    return isinstance(item, numbers.Real) and not isinstance(item, bool | np.timedelta64)
+
+
+def _each(array: NDArray[Any], holds: Any) -> NDArray[np.bool_]:
+    return np.array([holds(item) for item in array.flat], dtype=bool).reshape(array.shape)
+
+
+def as_counts(name: str, value: object, limit: Limit = COUNT_LIMIT) -> NDArray[np.int64]:
+    """Convert to a new array of whole numbers from 0 to the limit."""
+    array = as_numbers(name, value)
+    if array.dtype.kind == "f":
+        refuse(name, array, ~np.isfinite(array), "a count must be a finite number")
+        refuse(name, array, array != np.floor(array), "a count must be a whole number")
+    elif array.dtype.kind == "O":
+        whole = _each(array, lambda item: abs(item) < np.inf and item == int(item))
+        refuse(name, array, ~whole, "a count must be a whole number")
+    if array.size and (array.min() < 0 or int(array.max()) > limit.largest):
+        refuse(name, array, np.asarray(array < 0), "a count cannot be negative")
+        beyond = np.asarray(array.astype(object) > limit.largest)
+        refuse(name, array, beyond, f"the limit is {limit.largest:,}. {limit.advice}".strip())
+    return array.astype(np.int64)
+
+
+def as_reals(name: str, value: object) -> NDArray[np.float64]:
+    """Convert to a new array of finite floats."""
+    try:
+        array = as_numbers(name, value).astype(np.float64)
+    except OverflowError as error:
+        raise ValueError(f"{name} is too large for a float") from error
+    refuse(name, array, ~np.isfinite(array), "expected a finite number")
+    return array
+
+
+def as_rates(name: str, value: object) -> NDArray[np.float64]:
+    """Convert to a new array of probabilities."""
+    array = as_reals(name, value)
+    outside = (array < 0) | (array > 1)
+    refuse(name, array, outside, "a rate lies between 0 and 1 (write 20% as 0.20)")
+    return array
+
+
+def broadcast(names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> tuple[Any, ...]:
+    """Broadcast to one shape; Python numbers if every array is a scalar."""
+    if all(array.ndim == 0 for array in arrays):
+        return tuple(array.item() for array in arrays)
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(f"{name} {a.shape}" for name, a in zip(names, arrays, strict=True))
+        raise ValueError(f"these shapes do not broadcast: {shapes}") from None
+    return tuple(a if a.shape == shape else np.broadcast_to(a, shape) for a in arrays)
+
+
+def check_within(x_name: str, x: Any, n_name: str, n: Any) -> None:
+    """Refuse events above their size; the two have been broadcast."""
+    faults = np.asarray(x > n)
+    if faults.any():
+        events = first_fault(x_name, np.asarray(x), faults)
+        size = first_fault(n_name, np.asarray(n), faults)
+        raise ValueError(f"{events} exceeds {size}: give the events first, then the group's size")
+
+
+def two_groups(
+    x_a: object, n_a: object, x_b: object, n_b: object, limit: Limit = COUNT_LIMIT
+) -> tuple[Any, ...]:
+    """Check four counts; returns four Python ints or four arrays of one shape."""
+    given = (x_a, n_a, x_b, n_b)
+    if (
+        type(x_a) is int
+        and type(n_a) is int
+        and type(x_b) is int
+        and type(n_b) is int
+        and 0 <= x_a <= n_a <= limit[0]
+        and 0 <= x_b <= n_b <= limit[0]
+    ):
+        return given
+    arrays = [as_counts(name, value, limit) for name, value in zip(TWO_GROUPS, given, strict=True)]
+    counts = broadcast(TWO_GROUPS, arrays)
+    check_within("x_a", counts[0], "n_a", counts[1])
+    check_within("x_b", counts[2], "n_b", counts[3])
+    return counts
+
+
+def unknown_option(name: str, value: object, choices: Collection[str]) -> NoReturn:
+    """Raise the error for a value that is not among the choices."""
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def option(name: str, value: Any, choices: dict[str, int]) -> int:
+    """Look up the code of a named choice."""
+    try:
+        return choices[value]
+    except (KeyError, TypeError):
+        pass
+    unknown_option(name, value, choices)
+
+
+def number(name: str, value: object) -> float:
+    """Check a single finite number."""
+    if type(value) is float and value - value == 0:
+        return value
+    array = as_reals(name, value)
+    if array.ndim:
+        raise ValueError(f"{name} must be a single number; got an array of shape {array.shape}")
+    return float(array)
+
+
+def worker_count(workers: Any) -> int:
+    """Resolve ``workers`` to a number of threads."""
+    if type(workers) is int and workers == 1:
+        return 1
+    try:
+        count = 0 if isinstance(workers, bool) else operator.index(workers)
+    except TypeError:
+        count = 0
+    if count == -1:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if count < 1:
+        raise ValueError(f"workers must be a positive integer or -1 (all cores); got {workers!r}")
+    return min(count, 1024)
