@@ -16,7 +16,7 @@ lint: .venv/built
 	.venv/bin/mypy
 
 benchmark: .venv/built
-	.venv/bin/python -m pytest benchmarks -q
+	.venv/bin/python -m pytest benchmarks -q --benchmark-quiet
 
 clean:
 	rm -rf .venv .venv-* build dist src/*.egg-info src/propcore/*.so

@@ -10,13 +10,15 @@ FIGURES = []
 
 @pytest.fixture
 def timed(benchmark):
-    """Record the best time of a call under a key. Slow calls get fewer rounds."""
+    """Record the best time of a call under a key. A slow call runs only once."""
 
-    def run(key, call):
-        start = time.perf_counter()
-        call()
-        once = time.perf_counter() - start
-        rounds, iterations = (2 if once > 1 else 15), max(1, int(0.02 / once))
+    def run(key, call, slow=False):
+        rounds = iterations = 1
+        if not slow:
+            start = time.perf_counter()
+            call()
+            once = time.perf_counter() - start
+            rounds, iterations = max(2, min(25, int(3 / once))), max(1, int(0.02 / once))
         benchmark.pedantic(call, rounds=rounds, iterations=iterations)
         SECONDS[key] = benchmark.stats.stats.min
 

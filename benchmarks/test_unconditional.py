@@ -15,6 +15,8 @@ TABLES = {
     "1000 middling": (130, 1000, 100, 1000),
     "1000 unbalanced": (100, 500, 360, 1500),
 }
+# SciPy's Boschloo test takes over a minute at 1,000 per group, so it gets one such table.
+CASES = [*(("barnard", case) for case in TABLES), ("boschloo", "15"), ("boschloo", "1000 middling")]
 DESIGNS = {"equal": 1.0, "unequal": 1.3000007}
 SIZES = [10**5, 10**6, 10**7, 10**8]
 
@@ -26,12 +28,12 @@ def large_table(n, design):
 
 
 @pytest.mark.parametrize("who", ["propcore", "scipy"])
-@pytest.mark.parametrize("test", OURS)
-@pytest.mark.parametrize("case", TABLES)
+@pytest.mark.parametrize(("test", "case"), CASES)
 def test_against_scipy(timed, who, test, case):
     x_a, n_a, x_b, n_b = TABLES[case]
     if who == "scipy":
-        timed((who, test, case), lambda: SCIPY[test]([[x_a, x_b], [n_a - x_a, n_b - x_b]]))
+        table = [[x_a, x_b], [n_a - x_a, n_b - x_b]]
+        timed((who, test, case), lambda: SCIPY[test](table), slow=n_a > 100)
     else:
         timed((who, test, case), lambda: OURS[test](x_a, n_a, x_b, n_b))
 
@@ -60,14 +62,13 @@ def test_workers(timed, workers, work):
 
 
 def test_scipy_figures(seconds, report):
-    for test in OURS:
-        ratios = {}
-        for case in TABLES:
-            ours, peer = seconds("propcore", test, case), seconds("scipy", test, case)
-            ratios[case] = peer / ours
-            report(f"{test} {case}: {ours * 1e6:.1f} us, SciPy {peer:.3g} s, {peer / ours:,.0f}x")
-        mean = geometric_mean(ratio for case, ratio in ratios.items() if case != "15")
-        report(f"{test} 1000, geometric mean: {mean:,.0f}x")
+    ratios = []
+    for test, case in CASES:
+        ours, peer = seconds("propcore", test, case), seconds("scipy", test, case)
+        report(f"{test} {case}: {ours * 1e6:.1f} us, SciPy {peer:.3g} s, {peer / ours:,.0f}x")
+        if test == "barnard" and case != "15":
+            ratios.append(peer / ours)
+    report(f"barnard 1000, geometric mean: {geometric_mean(ratios):,.0f}x")
 
 
 def test_large_figures(seconds, report):
