@@ -113,3 +113,25 @@ def test_every_instruction_set_and_thread_count_gives_the_same_bits(ordering, in
     _kernels.use_instruction_set("portable")
     assert found == run(ordering, *tables)
     assert threaded == run(ordering, *tables[:, 2])
+
+
+@pytest.mark.parametrize("ordering", ORDERINGS)
+@pytest.mark.parametrize("table", [(5500, 5500, 0, 10000), (5867, 18216, 160485, 160485)])
+def test_the_search_ends_where_only_pruned_weights_are_large(ordering, table):
+    found = run(ordering, *table)
+    fisher = pc.fisher_test(*table).log_pvalue
+    assert found.log_pvalue == pytest.approx(fisher, rel=0.9)
+
+
+@pytest.mark.parametrize("events", [999, 1000])
+def test_berger_boos_covers_its_interval_where_scipy_misplaces_it(events):
+    found = pc.barnard_test(events - 450, 167560815, 450, 167560815, berger_boos=0.001)
+    rates = np.linspace(901, 1105, 200) / (2 * 167560815)
+    assert found.pvalue == pytest.approx(found.profile(rates).max() + 0.001, rel=1e-3)
+    assert found.pvalue >= found.profile(rates).max() + 0.001
+
+
+def test_near_ties_of_heavy_tables_are_told_apart():
+    # (2, 1), (3, 2) and so on are within 5e-10 of the observed table, but not in its region.
+    found = pc.boschloo_test(1, 10**9, 0, 10**9 - 1, alternative="greater", berger_boos=0.001)
+    assert found.pvalue == pytest.approx(0.316036, abs=1e-5)  # exact fractions, 400 rates

@@ -8,7 +8,7 @@ import pytest
 
 import propcore as pc
 
-TESTS = [pc.barnard_test, pc.boschloo_test]
+TESTS = [pc.barnard_test, pc.boschloo_test, pc.fisher_test, pc.z_test, pc.taillard_test]
 
 
 @pytest.mark.parametrize("test", TESTS)
@@ -67,7 +67,7 @@ def test_no_information_gives_one(test, alternative, table):
     assert not np.isnan(found.statistic)
 
 
-@pytest.mark.parametrize("test", TESTS)
+@pytest.mark.parametrize("test", TESTS[:3])
 @pytest.mark.parametrize("name", ["alternative", "two_sided"])
 @pytest.mark.parametrize("value", ["both", None, ["less"]])
 def test_unknown_options_list_the_choices(test, name, value):

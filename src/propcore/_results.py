@@ -10,6 +10,13 @@ from numpy.typing import NDArray
 Floats: TypeAlias = float | NDArray[np.float64]
 Counts: TypeAlias = int | NDArray[np.int64]
 
+
+def floats(values: Any) -> Floats:
+    """Return a Python float for a scalar, and an array otherwise."""
+    array = np.asarray(values, dtype=np.float64)
+    return array if array.ndim else float(array)
+
+
 _Class = TypeVar("_Class")
 
 
@@ -55,11 +62,12 @@ class Result:
 
     _derived: ClassVar[tuple[str, ...]] = ()  # properties that count as fields
     _not_in_repr: ClassVar[tuple[str, ...]] = ()
+    _holds_arrays: ClassVar[bool] = False  # even when the p-value is a scalar
 
     def __init__(self, **fields: Any) -> None:
         # A generated frozen __init__ would take longer than a small test does.
         _set_attribute(self, "__dict__", fields)
-        if type(fields.get("pvalue")) is not float:
+        if self._holds_arrays or type(fields.get("pvalue")) is not float:
             _freeze(fields)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _kernels, _validate
-from propcore._clopper_pearson import clopper_pearson
+from propcore._intervals import proportion_interval
 from propcore._results import Floats, TestResult, result
 
 if TYPE_CHECKING:
@@ -58,15 +58,16 @@ class UnconditionalResult(TestResult):
 
     def _plausible_rates(self) -> tuple[Any, Any]:
         x_a, n_a, x_b, n_b = self._counts
-        return clopper_pearson(x_a + x_b, n_a + n_b, 0.0005)
+        interval = proportion_interval(x_a + x_b, n_a + n_b, confidence=0.999)
+        return interval.low, interval.high
 
     @property
     def peak_ruled_out(self) -> bool | NDArray[np.bool_]:
         """Whether the p-value is below 1 and comes from a rate that the data rule out."""
         low, high = self._plausible_rates()
         # The margin keeps a peak at the very end of a Berger-Boos interval inside.
-        outside = (self.nuisance < low * (1 - 1e-12)) | (self.nuisance > high * (1 + 1e-12))
-        ruled_out: NDArray[np.bool_] = outside & (self.pvalue < 1)
+        outside = (self.nuisance < low - 1e-14) | (self.nuisance > high + 1e-14)
+        ruled_out = np.asarray(outside & (self.pvalue < 1))
         return ruled_out if ruled_out.ndim else bool(ruled_out)
 
     @property
@@ -112,10 +113,10 @@ class UnconditionalResult(TestResult):
         >>> pc.barnard_test(7, 15, 12, 15).profile([0.1, 0.5]).round(4)
         array([0.0246, 0.0565])
         """
-        arrays = [np.asarray(value, dtype=np.int64) for value in (*self._counts, self._side)]
-        arrays.append(_validate.as_rates("rates", rates))  # type: ignore[arg-type]
-        *counts, rate = _validate.broadcast((*_validate.TWO_GROUPS, "tables", "rates"), arrays)
-        chance: Floats = _kernels.profile(tuple(counts), (rate,), self._options)[0]
+        side = np.asarray(self._side, dtype=np.int64)
+        checked = _validate.as_rates("rates", rates)
+        counts, rate = _validate.beside((*self._counts, side), "rates", checked)
+        chance: Floats = _kernels.profile(counts, (rate,), self._options)[0]
         return chance
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -178,14 +179,10 @@ def _run(counts: tuple[Any, ...], given: tuple[Any, ...], workers: int) -> Uncon
         options, method = _remembered_options(*given)
     except TypeError:  # an unhashable option: the checks will name it
         options, method = _checked_options(*given)
-    rates: tuple[Any, ...] = ()
-    if options.gamma:
-        events, size = counts[0] + counts[2], counts[1] + counts[3]
-        rates = clopper_pearson(np.minimum(events, size - events), size, options.gamma / 2)
     if options.rtol < DEFAULT_RTOL:
         _refuse_rtol(options.rtol, 2e-14 * np.max(counts[1] + counts[3], initial=0) ** 0.5)
     statistic, pvalue, log_pvalue, lower, nuisance, side = _kernels.unconditional(
-        counts, rates, options, _validate.worker_count(workers)
+        counts, options, _validate.worker_count(workers)
     )
     if options.rtol < DEFAULT_RTOL:
         _refuse_rtol(options.rtol, np.max(pvalue / np.maximum(lower, 1e-300), initial=1) - 1)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 ALTERNATIVES = {"two-sided": 0, "less": 1, "greater": 2}  # as numbered in _numerics/common.pxd
+RULES = {"minlike": 0, "central": 1, "blaker": 2}  # as in _numerics/exact_pvalue.pxd
 TWO_GROUPS = ("x_a", "n_a", "x_b", "n_b")
 
 
@@ -112,18 +113,21 @@ def broadcast(names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> tuple[Any
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
     except ValueError:
-        shapes = ", ".join(f"{name} {a.shape}" for name, a in zip(names, arrays, strict=True))
+        named = {name: array.shape for name, array in zip(names, arrays, strict=True)}
+        shapes = ", ".join(f"{name} {shape}" for name, shape in named.items())
         raise ValueError(f"these shapes do not broadcast: {shapes}") from None
     return tuple(a if a.shape == shape else np.broadcast_to(a, shape) for a in arrays)
 
 
-def check_within(x_name: str, x: Any, n_name: str, n: Any) -> None:
+def check_within(
+    x_name: str, x: Any, n_name: str, n: Any, advice: str = ": give the events first, then the size"
+) -> None:
     """Refuse events above their size; the two have been broadcast."""
     faults = np.asarray(x > n)
     if faults.any():
         events = first_fault(x_name, np.asarray(x), faults)
         size = first_fault(n_name, np.asarray(n), faults)
-        raise ValueError(f"{events} exceeds {size}: give the events first, then the group's size")
+        raise ValueError(f"{events} exceeds {size}{advice}")
 
 
 def two_groups(
@@ -145,6 +149,93 @@ def two_groups(
     check_within("x_a", counts[0], "n_a", counts[1])
     check_within("x_b", counts[2], "n_b", counts[3])
     return counts
+
+
+def one_group(x: object, n: object, names: tuple[str, str] = ("x", "n")) -> tuple[Any, ...]:
+    """Check events and a size; returns two Python ints or two arrays of one shape."""
+    if type(x) is int and type(n) is int and 0 <= x <= n <= COUNT_LIMIT[0]:
+        return x, n
+    counts = broadcast(names, [as_counts(names[0], x), as_counts(names[1], n)])
+    check_within(names[0], counts[0], names[1], counts[1])
+    return counts
+
+
+def groups(x: object, n: object, least: int, what: str) -> tuple[Any, ...]:
+    """Check the events and sizes of a row of groups."""
+    events, sizes = one_group(x, n)
+    if np.ndim(events) != 1 or len(events) < least:
+        raise ValueError(f"x and n must list {what}; got the shape {np.shape(events)}")
+    return events, sizes
+
+
+def beside(counts: tuple[Any, ...], name: str, reals: NDArray[Any]) -> tuple[Any, Any]:
+    """Broadcast checked counts against one more argument."""
+    *counts_out, real = broadcast(
+        [*["the counts"] * len(counts), name], [*map(np.asarray, counts), reals]
+    )
+    return tuple(counts_out), real
+
+
+def as_table(table: object) -> NDArray[np.int64]:
+    """Check an r x c table of counts."""
+    counts = as_counts("table", table)
+    if counts.ndim != 2 or min(counts.shape) < 2:
+        raise ValueError(
+            f"table must have at least two rows and two columns; got the shape {counts.shape}"
+        )
+    if counts.sum(dtype=float) > 1e14:
+        raise ValueError("the table's total is above the limit of 1e14")
+    return counts
+
+
+def as_labels(labels: Any, count: int, *sources: object) -> tuple[Any, ...] | None:
+    """Return the labels given, or else the index of a Series among the sources."""
+    indexes = [source.index for source in sources if _is_series(source)]  # type: ignore[attr-defined]
+    if any(not index.equals(indexes[0]) for index in indexes):
+        raise ValueError("the Series have different indexes; align them first")
+    if labels is None:
+        return tuple(indexes[0]) if indexes else None
+    if isinstance(labels, str) or not hasattr(labels, "__len__") or len(labels) != count:
+        raise ValueError(f"labels must list one label for each of the {count:,} groups")
+    return tuple(labels)
+
+
+def _is_series(value: object) -> bool:
+    return hasattr(getattr(value, "index", None), "equals") and np.ndim(value) == 1  # type: ignore[arg-type]
+
+
+def flag(name: str, value: object) -> bool:
+    """Check an option that is True or False."""
+    if value is True or value is False:
+        return value
+    if isinstance(value, np.bool_ | int) and value in (0, 1):
+        return bool(value)
+    raise ValueError(f"{name} must be True or False; got {value!r}")
+
+
+def level(name: str, value: object) -> float:
+    """Check a probability strictly between 0 and 1."""
+    checked = number(name, value)
+    if not 0 < checked < 1:
+        hint = f" (write {checked:g}% as {checked / 100:g})" if 1 <= checked < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1{hint}; got {checked:g}")
+    return checked
+
+
+def test_level(alpha: object) -> float:
+    """Check the level of a test."""
+    checked = level("alpha", alpha)
+    if not 1e-15 <= checked <= 0.5:
+        raise ValueError(f"alpha must lie between 1e-15 and 0.5; got {checked:g}")
+    return checked
+
+
+def count(name: str, value: object, least: int, limit: Limit = COUNT_LIMIT) -> int:
+    """Check a single whole number."""
+    array = as_counts(name, value, limit)
+    if array.ndim or array < least:
+        raise ValueError(f"{name} must be a single whole number of at least {least}; got {value}")
+    return int(array)
 
 
 def unknown_option(name: str, value: object, choices: Collection[str]) -> NoReturn:

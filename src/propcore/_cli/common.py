@@ -38,6 +38,11 @@ def add_alternative(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_alpha(parser: argparse.ArgumentParser) -> None:
+    """Add ``--alpha``."""
+    parser.add_argument("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
+
+
 def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
     """Add ``--plot``."""
     parser.add_argument("--plot", metavar="FILE", help=f"save {what} (.png, .svg or .pdf)")

@@ -4,33 +4,52 @@ import argparse
 import re
 from typing import Any
 
-from propcore import barnard_test, boschloo_test
-from propcore._cli.common import add_alternative, add_command, show
+from propcore import compare, compare_groups
+from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, show
+from propcore._registry import TESTS
+from propcore._text import group_names
 
 _COUNT = r"([0-9]+|[0-9]{1,3}(?:[,_][0-9]{3})+)"
 
 
-def _group(text: str) -> tuple[int, int]:
-    match = re.fullmatch(f"{_COUNT}/{_COUNT}", text.strip())
+def _group(text: str) -> tuple[str | None, int, int]:
+    match = re.fullmatch(f"(?:(.+)=)?{_COUNT}/{_COUNT}", text.strip())
     if not match:
         raise argparse.ArgumentTypeError(f"expected EVENTS/SIZE, as in 5/1000; got {text!r}")
-    events, size = (int(re.sub("[,_]", "", part)) for part in match.groups())
-    return events, size
+    events, size = (int(re.sub("[,_]", "", part)) for part in match.groups()[1:])
+    if events > size:
+        raise argparse.ArgumentTypeError(f"in {text}, the events exceed the size")
+    return match[1], events, size
 
 
 def _run(options: argparse.Namespace) -> None:
-    counts = (*options.groups[0], *options.groups[1])
-    tests = {
-        "barnard": barnard_test(*counts, alternative=options.alternative),
-        "boschloo": boschloo_test(*counts, alternative=options.alternative),
-    }
-    lines = [f"{test.method}: p = {test.pvalue:.7f}" for test in tests.values()]
-    show(options, tests, "\n".join([*lines, tests["barnard"].note or ""]))
+    names, x, n = zip(*options.groups, strict=True)
+    defaults = group_names(None, len(names))
+    labels = [name or default for name, default in zip(names, defaults, strict=True)]
+    shared = {"alpha": options.alpha, "test": options.test, "labels": labels}
+    if len(x) == 1:
+        raise ValueError("compare needs two or more groups, as in 0/1000 5/1000")
+    if len(x) == 2:
+        show(options, compare(x[0], n[0], x[1], n[1], alternative=options.alternative, **shared))
+    elif options.alternative != "two-sided":
+        raise ValueError("--alternative applies to two groups only")
+    else:
+        show(options, compare_groups(x, n, **shared))
 
 
 def register(commands: Any) -> None:
     """Add the command."""
     example = "propcore compare 0/1000 500/100000 --alternative less"
     parser = add_command(commands, "compare", "compare the rates of groups", example, _run)
-    parser.add_argument("groups", nargs=2, type=_group, metavar="EVENTS/SIZE")
+    parser.add_argument(
+        "groups", nargs="+", type=_group, metavar="GROUP", help="EVENTS/SIZE or NAME=EVENTS/SIZE"
+    )
     add_alternative(parser)
+    add_alpha(parser)
+    parser.add_argument(
+        "--test",
+        choices=list(TESTS),
+        default="boschloo",
+        help="gives the verdict (default: boschloo)",
+    )
+    add_plot(parser, "a picture of the rates")

@@ -1,7 +1,7 @@
-# Constants and allocation shared by every numerical piece.
+# Constants, the 2 x 2 table and allocation, shared by every numerical piece.
 
 from libc.stdint cimport int64_t
-from libc.stdlib cimport malloc
+from libc.stdlib cimport realloc
 
 
 cdef extern from *:
@@ -25,7 +25,7 @@ cdef extern from *:
     void check_index "PC_CHECK_INDEX"(int64_t index, int64_t length) noexcept nogil
 
 
-cdef enum Alternative:
+cdef enum:
     TWO_SIDED = 0
     LESS = 1
     GREATER = 2
@@ -39,9 +39,27 @@ cdef inline Table swap_groups(Table table) noexcept nogil:
     return Table(table.x_b, table.n_b, table.x_a, table.n_a)
 
 
-cdef inline void* allocate(int64_t size) except NULL nogil:
-    cdef void* memory = malloc(size if size > 0 else 1)
+cdef inline Table facing(Table table, int side) noexcept nogil:
+    """The table arranged so that `side` becomes "greater"."""
+    return swap_groups(table) if side == LESS else table
+
+
+cdef inline double pooled_rate(Table table) noexcept nogil:
+    return <double>(table.x_a + table.x_b) / max(1, table.n_a + table.n_b)
+
+
+cdef inline bint uninformative(Table table) noexcept nogil:
+    cdef int64_t events = table.x_a + table.x_b
+    return table.n_a == 0 or table.n_b == 0 or events == 0 or events == table.n_a + table.n_b
+
+
+cdef inline void* reallocate(void* memory, int64_t size) except NULL nogil:
+    memory = realloc(memory, size if size > 0 else 1)
     if memory == NULL:
         with gil:
             raise MemoryError(f"propcore could not allocate {size:,} bytes")
     return memory
+
+
+cdef inline void* allocate(int64_t size) except NULL nogil:
+    return reallocate(NULL, size)

@@ -1,4 +1,4 @@
-# Binomial and hypergeometric masses with a small relative error at any size.
+# Binomial, Poisson and hypergeometric masses with a small relative error at any size.
 #
 # Small totals multiply tabulated factorials. Larger ones use the saddle-point form of Loader,
 # "Fast and Accurate Computation of Binomial Probabilities", in which nothing large cancels.
@@ -100,6 +100,11 @@ cdef inline Scaled binomial_mass(int64_t x, int64_t n, double p, double q) noexc
         from_log(choose_remainder(x, n) - deviance(x, n * p, excess)
                  - deviance(n - x, n * q, -excess)),
         sqrt(choose_spread(x, n)))
+
+
+cdef inline Scaled poisson_mass(int64_t x, double mean) noexcept nogil:
+    return times(from_log(-stirling_remainder(x) - deviance(x, mean, x - mean)),
+                 1 / sqrt(stirling_spread(x)))
 
 
 cdef inline Scaled hypergeometric_mass(

@@ -3,15 +3,14 @@
 # With cross = x_a n_b - x_b n_a, both z statistics are a constant times cross / sqrt(spread), so
 # they can be compared in whole numbers. Fisher's ordering compares tails, with a tolerance.
 
-from libc.math cimport INFINITY, ceil, fabs, log, log1p, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport ROUNDOFF, Table
+from propcore._numerics.laws cimport Law, hypergeometric_law
 from propcore._numerics.masses cimport FACTORIALS, saddle_point_error
-from propcore._numerics.scaled cimport Scaled, exceeds, quotient, scaled, times, to_log
-from propcore._numerics.tails cimport (
-    SERIES_RUN, Law, Tail, hypergeometric_law, next_ratio, upper_tail
-)
+from propcore._numerics.scaled cimport Scaled, exceeds, times, to_log
+from propcore._numerics.tails cimport SERIES_RUN, upper_tail
 from propcore._numerics.vector cimport FISHER, POOLED
 from propcore._numerics.wide cimport (
     Wide, cross_difference, wide, wide_compare, wide_plus, wide_times
@@ -19,7 +18,7 @@ from propcore._numerics.wide cimport (
 
 
 cdef enum:
-    INWARD_STEPS = 32
+    TABULATED = 3  # beside POOLED, UNPOOLED and FISHER
 
 
 cdef struct Region:
@@ -29,6 +28,8 @@ cdef struct Region:
     int64_t cross  # of that table
     double spread
     Scaled level  # Fisher's ordering: the largest tail in the region
+    const int64_t* cutoffs  # tabulated: for each x_a, the largest x_b in the region, or -1
+    bint mirrored  # tabulated: the cutoffs are those of the mirrored region
 
 
 cdef inline int64_t cross_of(Table table) noexcept nogil:
@@ -76,20 +77,28 @@ cdef inline double drift_allowance(int64_t size) noexcept nogil:
 
 
 cdef inline double fisher_tolerance(Scaled tail, int64_t size) noexcept nogil:
-    """Just above the error of two tails near `tail`: one summed, one reached by a walk."""
+    """Just above the error of two summed tails near `tail`. A walk adds its own drift."""
     # A mass on the boundary is at least tail / size^3, and walk_inwards starts within 1e20 of it.
     cdef double masses = 0 if size < FACTORIALS else saddle_point_error(to_log(tail) - 111)
-    return 6 * drift_allowance(size) + 4 * masses
+    return 2 * masses + ROUNDOFF * (400 + 16 * min(sqrt(<double>size), <double>SERIES_RUN))
 
 
 cdef inline Region fisher_region(int64_t n_a, int64_t n_b, Scaled tail) noexcept nogil:
     return Region(FISHER, n_a, n_b, Table(0, n_a, 0, n_b), 0, 0,
-                  times(tail, 1 + fisher_tolerance(tail, n_a + n_b)))
+                  times(tail, 1 + fisher_tolerance(tail, n_a + n_b)), NULL, False)
 
 
 cdef inline Region z_region(int ordering, Table edge) noexcept nogil:
     return Region(ordering, edge.n_a, edge.n_b, edge, cross_of(edge), spread_of(ordering, edge),
-                  Scaled(0, 0))
+                  Scaled(0, 0), NULL, False)
+
+
+cdef inline Region tabulated_region(int64_t n_a, int64_t n_b, const int64_t* cutoffs) noexcept nogil:
+    return Region(TABULATED, n_a, n_b, Table(0, n_a, 0, n_b), 0, 0, Scaled(0, 0), cutoffs, False)
+
+
+cdef inline bint is_own_mirror(const Region* region) noexcept nogil:
+    return region.n_a == region.n_b and region.ordering != TABULATED
 
 
 cdef inline Region mirrored_region(const Region* region) noexcept nogil:
@@ -97,7 +106,7 @@ cdef inline Region mirrored_region(const Region* region) noexcept nogil:
     cdef Table edge = region.edge
     return Region(region.ordering, region.n_b, region.n_a,
                   Table(edge.n_b - edge.x_b, edge.n_b, edge.n_a - edge.x_a, edge.n_a),
-                  region.cross, region.spread, region.level)
+                  region.cross, region.spread, region.level, region.cutoffs, not region.mirrored)
 
 
 cdef inline int compare_exactly(const Region* region, Table table) noexcept nogil:
@@ -125,61 +134,20 @@ cdef inline bint z_contains(const Region* region, int64_t x_a, int64_t x_b) noex
 cdef inline bint contains(const Region* region, int64_t x_a, int64_t x_b) noexcept nogil:
     if region.ordering == FISHER:
         return not exceeds(fisher_tail(Table(x_a, region.n_a, x_b, region.n_b)), region.level)
-    return z_contains(region, x_a, x_b)
+    if region.ordering != TABULATED:
+        return z_contains(region, x_a, x_b)
+    if region.mirrored:
+        return region.n_a - x_a <= region.cutoffs[region.n_b - x_b]
+    return x_b <= region.cutoffs[x_a]
 
 
-cdef inline int64_t z_boundary(const Region* region, const Law* law) noexcept nogil:
+cdef inline int64_t boundary_at(const Region* region, const Law* law) noexcept nogil:
     """The least x_a of the region at the law's total, which the region must reach."""
     cdef int64_t outside = law.low - 1, inside = law.high, middle
     while inside - outside > 1:
         middle = (inside + outside) >> 1
-        if z_contains(region, middle, law.total - middle):
+        if contains(region, middle, law.total - middle):
             inside = middle
         else:
             outside = middle
     return inside
-
-
-cdef inline bint walk_inwards(
-    const Law* law, Scaled level, int64_t* x, Tail* found
-) noexcept nogil:
-    """Lower x while its tail stays within `level`. False if INWARD_STEPS were not enough."""
-    cdef double mass = quotient(found.mass, found.tail), tail = 1, earlier
-    cdef double limit = quotient(level, found.tail)
-    cdef int64_t stop = x[0] - INWARD_STEPS
-    # Stopping at 1e20 keeps the first mass, whose error the result inherits, near the last.
-    while x[0] > law.low:
-        earlier = mass / next_ratio(law, x[0] - 1)
-        if tail + earlier > limit:
-            break
-        if x[0] == stop or earlier > 1e20:
-            return False
-        x[0], mass, tail = x[0] - 1, earlier, tail + earlier
-    found[0] = Tail(times(found.tail, mass), times(found.tail, tail))
-    return True
-
-
-cdef inline int64_t tail_boundary(
-    const Law* law, Scaled level, int64_t guess, Tail* found
-) noexcept nogil:
-    """The least x whose upper tail is at most `level`, or the end of the support if none is."""
-    cdef int64_t outside = law.low - 1, inside = law.high, x = max(law.low, min(law.high, guess))
-    cdef double steps
-    # Newton's method on the logarithm of the tail, which is concave, inside a shrinking bracket.
-    while True:
-        found[0] = upper_tail(law, x)
-        steps = 0
-        if x < inside and exceeds(found.tail, level):
-            outside = x
-        else:
-            inside = x
-            if walk_inwards(law, level, &inside, found):
-                return inside
-            outside = min(outside, inside - 1)
-        if x > law.low:
-            steps = ceil((to_log(found.tail) - to_log(level))
-                         / log1p(quotient(found.mass, found.tail) / next_ratio(law, x - 1)))
-        if outside < x + steps <= inside:
-            x += <int64_t>steps
-        else:
-            x = (inside + outside + 1) >> 1

@@ -2,6 +2,7 @@
 
 from libc.stdint cimport int64_t
 
+from propcore._numerics.common cimport Table
 from propcore._numerics.threads cimport for_each, spend
 
 
@@ -34,6 +35,10 @@ cdef struct Rows:
     const double* reals[MOST_COLUMNS]
     double* out
     int64_t length, block
+
+
+cdef inline Table table_in(const Row* row) noexcept nogil:
+    return Table(row.counts[0], row.counts[1], row.counts[2], row.counts[3])
 
 
 cdef inline bint is_large(const Rows* rows, int64_t index) noexcept nogil:
@@ -120,7 +125,7 @@ cdef inline tuple apply_to_arrays(Kernel kernel, tuple counts, tuple reals, int 
         rows.out = &flat[0]
         with nogil:
             run_rows(&rows, workers)
-    return tuple(out)
+    return tuple([out[column, ...] for column in range(kernel.outputs)])
 
 
 cdef inline tuple apply(Kernel kernel, tuple counts, tuple reals, int workers):

@@ -61,6 +61,10 @@ cdef inline Scaled times(Scaled number, double factor) noexcept nogil:
     return scaled(number.value * factor, number.exponent)
 
 
+cdef inline Scaled product(Scaled left, Scaled right) noexcept nogil:
+    return scaled(left.value * right.value, left.exponent + right.exponent)
+
+
 cdef inline double quotient(Scaled top, Scaled bottom) noexcept nogil:
     return shifted(top.value / bottom.value, top.exponent - bottom.exponent)
 

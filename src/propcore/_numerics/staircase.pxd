@@ -11,12 +11,14 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from propcore._numerics.common cimport ROUNDOFF, Table, allocate, check_index
+from propcore._numerics.laws cimport Law, hypergeometric_law
 from propcore._numerics.masses cimport hypergeometric_error
 from propcore._numerics.orderings cimport (
-    INWARD_STEPS, Region, contains, cross_of, mirrored_region, tail_boundary, z_boundary, z_contains
+    Region, boundary_at, contains, cross_of, drift_allowance, is_own_mirror, mirrored_region
 )
+from propcore._numerics.quantiles cimport INWARD_STEPS, tail_boundary
 from propcore._numerics.scaled cimport Scaled, in_units, larger, quotient, scaled, shifted, times
-from propcore._numerics.tails cimport Law, Tail, hypergeometric_law, series_error, upper_tail
+from propcore._numerics.tails cimport Tail, series_error, upper_tail
 from propcore._numerics.threads cimport spend
 from propcore._numerics.vector cimport FISHER, WALK_LANES, Walks, advance, loops, tail_allows
 from propcore._numerics.weights cimport (
@@ -55,7 +57,7 @@ cdef inline Staircase staircase(Region region) noexcept nogil:
         else:
             outside = middle
     first = inside
-    if region.n_a == region.n_b:
+    if is_own_mirror(&region):
         return Staircase(region, first, 2 * region.n_a - first)
     inside, outside = 0, region.n_b + 1
     while outside - inside > 1:
@@ -77,7 +79,7 @@ cdef inline Anchor anchor_at(const Region* region, int64_t total, double score) 
             &law, region.level, <int64_t>ceil(law.mean + score * sigma) + 1, &anchor.at)
         anchor.own_error += 6 * INWARD_STEPS * ROUNDOFF
     else:
-        anchor.x_a = z_boundary(region, &law)
+        anchor.x_a = boundary_at(region, &law)
         anchor.at = upper_tail(&law, anchor.x_a)
     anchor.x_b = total - anchor.x_a
     anchor.score = (anchor.x_a - law.mean) / sigma if sigma > 0 else score
@@ -139,7 +141,7 @@ cdef inline int64_t walk_from(
         elif region.ordering == FISHER:
             to_b = tail_allows(x_a, x_b, mass, tail, n_a, n_b, level)
         else:
-            to_b = z_contains(region, <int64_t>x_a, <int64_t>x_b + 1)
+            to_b = contains(region, <int64_t>x_a, <int64_t>x_b + 1)
         advance(&x_a, &x_b, &mass, &tail, to_b, n_a, n_b)
         least, most = min(least, tail), max(most, tail)
         if walk_error(anchor.own_error, written, least, most) > allowed * tail:
@@ -238,6 +240,11 @@ cdef inline int fill_one_sided(const void* source, bint mirrored, Weights* weigh
     cdef int64_t start = max(weights.first, size - stairs.last if mirrored else stairs.first)
     cdef int64_t stop = min(end, (size - stairs.first if mirrored else stairs.last) + 1)
     cdef Walker walker = Walker(&region, weights, 2, Scaled(0, 0))
+    # Walks near the ends are short. Holding them to less drift keeps Fisher's tolerance tight
+    # where a single table carries much mass.
+    cdef double allowance = drift_allowance(min(size, 4 * end))
+    weights.drift = min(weights.drift, allowance)
+    region.level = times(region.level, 1 + 6 * allowance)
     weights.exponent, weights.error = NO_EXPONENT, 0
     if start >= stop:
         start = stop = end
@@ -256,7 +263,7 @@ cdef inline int fill_two_sided(const void* source, bint mirrored, Weights* weigh
     cdef const Staircase* stairs = <const Staircase*>source
     cdef Weights other = weights[0]
     fill_one_sided(source, False, weights)
-    if stairs.region.n_a == stairs.region.n_b:
+    if is_own_mirror(&stairs.region):
         weights.exponent += weights.exponent != NO_EXPONENT
         return 0
     other.values = <double*>allocate(other.count * sizeof(double))
@@ -273,4 +280,4 @@ cdef inline WeightSource staircase_source(const Staircase* stairs, bint two_side
     if two_sided:
         fill = fill_two_sided
     return WeightSource(fill, stairs, stairs.region.n_a + stairs.region.n_b,
-                        two_sided or stairs.region.n_a == stairs.region.n_b)
+                        two_sided or is_own_mirror(&stairs.region))

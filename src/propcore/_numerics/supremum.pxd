@@ -4,19 +4,18 @@
 # tiles about 16 standard deviations wide; a chunk of up to 8 tiles shares one run of weights and
 # is the unit of memory and of threading.
 
-from libc.math cimport asin, ceil, log, sin, sqrt
+from libc.math cimport INFINITY, asin, ceil, log, sin, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from propcore._numerics.common cimport ROUNDOFF, allocate, check_index
-from propcore._numerics.orderings cimport drift_allowance
 from propcore._numerics.scaled cimport (
     Scaled, at_most_one, exceeds, in_units, larger, plus, scaled, shifted, times
 )
+from propcore._numerics.search cimport Bracket, Peak, settles
 from propcore._numerics.threads cimport for_each, spend
 from propcore._numerics.tile cimport (
-    Peak, Tile, Window, envelope, lay_masses, mean_at, mean_error, search_tile, settles,
-    whole_rows, window_for
+    Tile, Window, envelope, lay_masses, mean_at, mean_error, search_tile, whole_rows, window_for
 )
 from propcore._numerics.vector cimport loops
 from propcore._numerics.weights cimport NO_EXPONENT, Weights, WeightSource
@@ -32,11 +31,6 @@ cdef struct Rates:
     double low, high
     bint mirrored
     double gamma  # Berger and Boos's addition to the supremum
-
-
-cdef struct Bracket:
-    Scaled lower, upper
-    double nuisance
 
 
 cdef struct Half:
@@ -128,11 +122,11 @@ cdef inline void merge(Bracket* total, Bracket part) noexcept nogil:
 cdef inline void record(
     Finding* finding, const Half* half, const Peak* peak, const Weights* weights
 ) noexcept nogil:
-    cdef double rate = max(half.low, min(half.high, peak.rate))
+    cdef double rate = max(half.low, min(half.high, peak.at))
     cdef Bracket found = Bracket(
         Scaled(0, 0), scaled(peak.bound * (1 + weights.error), weights.exponent),
         1 - rate if half.mirrored else rate)
-    if peak.rate >= 0:  # the chunk improved on its seed
+    if peak.at >= 0:  # the chunk improved on its seed
         finding.best = scaled(peak.best, weights.exponent)
         found.lower = times(finding.best, 1 - peak.error - weights.error)
     merge(&finding.bracket, found)
@@ -158,7 +152,7 @@ cdef inline int search_chunk(
         stop = max(stop, tiles[i].window.first + tiles[i].window.count)
         widest = max(widest, whole_rows(tiles[i].window.count))
     weights.first, weights.count = first, stop - first
-    weights.drift = min(search.rtol / 8, drift_allowance(size))
+    weights.drift = search.rtol / 8
     cdef double* memory = <double*>allocate((8 + 2 * widest + weights.count) * sizeof(double))
     cdef double* aligned = memory + (-(<size_t>memory // sizeof(double)) & 7)
     weights.values = aligned + 2 * widest
@@ -171,10 +165,10 @@ cdef inline int search_chunk(
             tiles[i].masses, tiles[i].weighted = aligned, aligned + widest
         peak = Peak(in_units(finding.best, weights.exponent), -1, 0, search.rtol / 8,
                     shifted(search.gamma * search.rtol / 8, -weights.exponent), search.pruned,
-                    mean_error(size, edges[count], search.reach))
+                    mean_error(size, edges[count], search.reach), INFINITY)
         if chunk == 0 and half.low < half.start and weights.values[0] > 0:
             # The region holds the table without events, so its chance falls from the first rate.
-            tiles[0].most = shifted(1, -weights.exponent)
+            tiles[0].least, tiles[0].most = 0, shifted(1, -weights.exponent)
             search_tile(&tiles[0], half.low, half.low, &peak)
         search_tiles(search, edges, tiles, count, &peak)
     finally:
@@ -253,7 +247,7 @@ cdef inline int windowed_chance(
     tile.size, tile.reach = source.size, log(2.0) - log(pruned)
     tile.window = window_for(tile.size, rate, rate, tile.reach)
     weights.first, weights.count = tile.window.first, tile.window.count
-    weights.drift = drift_allowance(tile.size)
+    weights.drift = 1  # the source's own limit applies
     cdef int64_t rows = whole_rows(weights.count)
     weights.values = <double*>allocate(3 * rows * sizeof(double))
     try:

@@ -7,14 +7,9 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport ROUNDOFF, check_index
-from propcore._numerics.curvature cimport largest_between
+from propcore._numerics.search cimport Curve, Peak, logit_bend, search_curve
 from propcore._numerics.threads cimport spend
 from propcore._numerics.vector cimport ROW, loops
-
-
-cdef enum:
-    BATCH = 16  # intervals split per round: breadth first near a peak, depth first on a plain
-    STACK = 1024  # 64 starting intervals, and BATCH more for each of at most 53 halvings
 
 
 cdef struct Window:
@@ -30,20 +25,6 @@ cdef struct Tile:
     double odds
     double* masses  # padded with zeros to whole rows, as is `weighted`
     double* weighted
-
-
-cdef struct Peak:
-    double best, rate  # the largest value seen, and where
-    double bound  # no rate searched has a larger value
-    # An interval is settled once its bound is below best * (1 + slack) + allowance.
-    double slack, allowance
-    double pruned  # the mass that a window leaves out
-    double error  # the relative rounding error of one value
-
-
-cdef struct Interval:
-    double left, right  # tilts
-    double at_left, at_right
 
 
 cdef inline double half_window(double variance, double reach) noexcept nogil:
@@ -95,12 +76,8 @@ cdef inline double rate_at(const Tile* tile, double tilt) noexcept nogil:
     return tilt * tile.odds / (1 + tilt * tile.odds)
 
 
-cdef inline double variance_at(const Tile* tile, double tilt) noexcept nogil:
-    cdef double odds = tilt * tile.odds
-    return tile.size * odds / ((1 + odds) * (1 + odds))
-
-
-cdef inline double mean_at(const Tile* tile, double tilt) noexcept nogil:
+cdef inline double mean_at(const void* context, double tilt) except -1 nogil:
+    cdef const Tile* tile = <const Tile*>context
     cdef int64_t start = 0, stop = tile.window.count
     cdef double rate
     cdef Window window
@@ -109,26 +86,16 @@ cdef inline double mean_at(const Tile* tile, double tilt) noexcept nogil:
         window = window_for(tile.size, rate, rate, tile.reach)
         start = max(0, window.first - tile.window.first) // ROW * ROW
         stop = min(stop, window.first + window.count - tile.window.first)
+    if stop - start > 16 * ROW:
+        spend((stop - start) // 4)
     check_index(start, stop)
     return loops.tilted_mean(
         tile.weighted + start, tile.masses + start, whole_rows(stop - start) // ROW, tilt)
 
 
-cdef inline double visit(const Tile* tile, double tilt, Peak* peak) noexcept nogil:
-    """Record the value at `tilt`; returns it raised by its possible error."""
-    cdef double value = mean_at(tile, tilt)
-    if value > peak.best:
-        peak.best, peak.rate = value, rate_at(tile, tilt)
-    return value * (1 + peak.error) + peak.pruned * tile.most
-
-
-cdef inline bint settles(Peak* peak, double bound, double most) noexcept nogil:
-    bound = min(bound, most)
-    if bound > (peak.best * ((1 + peak.error) * (1 + peak.slack))
-                + (peak.pruned * most + peak.allowance)):
-        return False
-    peak.bound = max(peak.bound, bound)
-    return True
+cdef inline double bend_between(const void* context, double left, double right) noexcept nogil:
+    cdef const Tile* tile = <const Tile*>context
+    return logit_bend(tile.size, left * tile.odds, right * tile.odds)
 
 
 cdef inline double envelope(const Tile* tile, double variance, double pruned) noexcept nogil:
@@ -145,47 +112,16 @@ cdef inline double envelope(const Tile* tile, double variance, double pruned) no
 
 cdef inline int search_tile(Tile* tile, double low, double high, Peak* peak) except -1 nogil:
     """Raise peak.best and peak.bound until they cover the rates from low to high."""
-    cdef Interval stack[STACK]
-    cdef Interval batch[BATCH]
-    cdef Interval cell
-    cdef int depth = 0, taken, i
-    cdef double middle, value, width, last
-    cdef double root = 0.5 * (sqrt(low) + sqrt(high))
-    lay_masses(tile, root * root if low < high else low)
+    cdef Curve curve = Curve(mean_at, bend_between, tile, tile.least, tile.most)
+    cdef double root = 0.5 * (sqrt(low) + sqrt(high)), best = peak.best
     if low == high:
-        peak.bound = max(peak.bound, visit(tile, 1, peak))
-        return 0
-    # The ends move out by more than their rounding, so that neighbouring tiles overlap.
-    cell.right = low / (1 - low) / tile.odds * (1 - 8 * ROUNDOFF)
-    last = high / (1 - high) / tile.odds * (1 + 8 * ROUNDOFF)
-    cell.at_right = visit(tile, cell.right, peak)
-    while cell.right < last:
-        cell.left, cell.at_left = cell.right, cell.at_right
-        cell.right = min(last, cell.left * (1 + 1.25 / sqrt(variance_at(tile, cell.left))))
-        cell.at_right = visit(tile, cell.right, peak)
-        check_index(depth, STACK)
-        stack[depth] = cell
-        depth += 1
-    while depth > 0:
-        taken = 0
-        while depth > 0 and taken < BATCH:
-            depth -= 1
-            cell = stack[depth]
-            width = cell.right - cell.left  # width^2 / (left right) >= log(right / left)^2
-            if not settles(peak, largest_between(
-                    cell.at_left, cell.at_right, tile.least,
-                    variance_at(tile, cell.right) * (width * width) / (8 * cell.left * cell.right)),
-                    tile.most):
-                batch[taken] = cell
-                taken += 1
-        for i in range(taken - 1, -1, -1):
-            cell = batch[i]
-            middle = 0.5 * (cell.left + cell.right)
-            value = visit(tile, middle, peak)
-            check_index(depth + 1, STACK)
-            stack[depth] = Interval(cell.left, middle, cell.at_left, value)
-            stack[depth + 1] = Interval(middle, cell.right, value, cell.at_right)
-            depth += 2
-        if tile.window.count > 8 * ROW:
-            spend(taken * tile.window.count // 4)
+        lay_masses(tile, low)
+        search_curve(&curve, 1, 1, peak)
+    else:
+        lay_masses(tile, root * root)
+        # The ends move out by more than their rounding, so that neighbouring tiles overlap.
+        search_curve(&curve, low / (1 - low) / tile.odds * (1 - 8 * ROUNDOFF),
+                     high / (1 - high) / tile.odds * (1 + 8 * ROUNDOFF), peak)
+    if peak.best > best:
+        peak.at = rate_at(tile, peak.at)
     return 0

@@ -2,14 +2,19 @@
 
 from libc.stdint cimport int64_t
 
-from propcore._numerics.common cimport GREATER, LESS, TWO_SIDED, Table, swap_groups
+from propcore._numerics.common cimport (
+    GREATER, LESS, TWO_SIDED, Table, facing, pooled_rate, swap_groups, uninformative
+)
+from propcore._numerics.exact_limits cimport Inversion, proportion_limits
+from propcore._numerics.exact_pvalue cimport CENTRAL
 from propcore._numerics.orderings cimport (
     Region, cross_of, fisher_region, fisher_tail, z_region, z_statistic
 )
-from propcore._numerics.rows cimport Row
+from propcore._numerics.rows cimport Row, table_in
 from propcore._numerics.scaled cimport Scaled, at_most_one, exceeds, times, to_double, to_log
+from propcore._numerics.search cimport Bracket
 from propcore._numerics.staircase cimport Staircase, staircase, staircase_source
-from propcore._numerics.supremum cimport Bracket, Rates, all_rates, chance_at, supremum
+from propcore._numerics.supremum cimport Rates, all_rates, chance_at, supremum
 from propcore._numerics.vector cimport FISHER
 from propcore._numerics.weights cimport WeightSource
 
@@ -18,19 +23,6 @@ cdef struct Unconditional:
     int ordering, alternative
     bint central  # two-sided: twice the smaller side, instead of ordering by |T|
     double gamma, rtol
-
-
-cdef inline Table table_in(const Row* row) noexcept nogil:
-    return Table(row.counts[0], row.counts[1], row.counts[2], row.counts[3])
-
-
-cdef inline double pooled_rate(Table table) noexcept nogil:
-    return <double>(table.x_a + table.x_b) / max(1, table.n_a + table.n_b)
-
-
-cdef inline bint uninformative(Table table) noexcept nogil:
-    cdef int64_t events = table.x_a + table.x_b
-    return table.n_a == 0 or table.n_b == 0 or events == 0 or events == table.n_a + table.n_b
 
 
 cdef inline bint by_magnitude(const Unconditional* test) noexcept nogil:
@@ -53,9 +45,14 @@ cdef inline int more_extreme_side(int ordering, Table table) noexcept nogil:
     return LESS if cross_of(table) < 0 else GREATER
 
 
-cdef inline Table facing(Table table, int side) noexcept nogil:
-    """The table arranged so that `side` becomes "greater"."""
-    return swap_groups(table) if side == LESS else table
+cdef inline int nuisance_rates(Table table, double gamma, Rates* rates) except -1 nogil:
+    cdef int64_t events = table.x_a + table.x_b, size = table.n_a + table.n_b
+    cdef Inversion inversion = Inversion(CENTRAL, gamma / 2)
+    rates[0] = all_rates()
+    if gamma > 0:
+        rates.gamma, rates.mirrored = gamma, 2 * events > size
+        proportion_limits(&inversion, min(events, size - events), size, &rates.low, &rates.high)
+    return 0
 
 
 cdef inline int bracket_side(
@@ -80,15 +77,12 @@ cdef inline int bracket_side(
 
 
 cdef inline int unconditional_row(const void* options, Row* row) except -1 nogil:
-    """With Berger-Boos, the reals bound the rate of the rarer outcome."""
     cdef const Unconditional* test = <const Unconditional*>options
     cdef Table table = table_in(row)
     cdef int side = test.alternative
-    cdef Rates rates = all_rates()
+    cdef Rates rates
     cdef Bracket bracket, other
-    if test.gamma > 0:
-        rates = Rates(row.reals[0], row.reals[1],
-                      2 * (table.x_a + table.x_b) > table.n_a + table.n_b, test.gamma)
+    nuisance_rates(table, test.gamma, &rates)
     if side == TWO_SIDED:
         side = more_extreme_side(test.ordering, table)
     bracket_side(test, facing(table, side), rates, row.workers, &bracket)

@@ -10,7 +10,7 @@ from propcore._numerics.scaled cimport shifted
 
 cdef struct Weights:
     int64_t first, count  # the totals wanted
-    double drift  # the relative error that recurrences may add
+    double drift  # the relative error that recurrences may add at most
     double* values  # w(first + k) = values[k] * 2^exponent; the largest is 0 or in [1/2, 2^102]
     int64_t exponent
     double error  # a bound on the relative error of each value

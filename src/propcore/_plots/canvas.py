@@ -1,6 +1,13 @@
 """The look that all pictures share."""
 
+import textwrap
+
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import offset_copy
+
+from propcore._text import printable
 
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
@@ -19,8 +26,6 @@ def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.5)) -> Axes:
 
 def legend_below(ax: Axes, columns: int = 3) -> None:
     """Put the legend under the axis label, where it covers no data."""
-    from matplotlib.transforms import offset_copy
-
     figure = ax.get_figure()
     below = offset_copy(ax.transAxes, figure, y=-34, units="points")  # type: ignore[arg-type]
     ax.legend(
@@ -31,3 +36,30 @@ def legend_below(ax: Axes, columns: int = 3) -> None:
         frameon=False,
         fontsize=9,
     )
+
+
+def literal(text: str) -> str:
+    """Keep Matplotlib from reading dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def shortened(text: str, width: int = 28) -> str:
+    """Fit a label on one line, keeping both of its ends."""
+    text = printable(text)
+    tail = width // 3
+    return (
+        text
+        if len(text) <= width
+        else f"{text[: width - tail - 1]}\N{HORIZONTAL ELLIPSIS}{text[-tail:]}"
+    )
+
+
+def set_heading(ax: Axes, text: str, width: int = 85) -> None:
+    """Put a sentence or two above the axes."""
+    lines = textwrap.fill(printable(text), width, max_lines=4, placeholder=" ...")
+    ax.set_title(literal(lines), loc="left", fontsize=11)
+
+
+def percent_axis(axis: Axis) -> None:
+    """Label proportions as percentages."""
+    axis.set_major_formatter(FuncFormatter(lambda rate, _: f"{round(100 * rate, 12):.10g}%"))

@@ -1,0 +1,45 @@
+"""P-values and quantiles of the normal and chi-square approximations."""
+
+from typing import Any
+
+import numpy as np
+
+from propcore._results import Floats, TestResult, floats
+
+
+def normal_test(z: Any, uninformative: Any, alternative: str, method: str) -> TestResult:
+    """Wrap a z statistic as a result."""
+    from scipy.special import log_ndtr, ndtr
+
+    side = {"less": z, "greater": -z, "two-sided": -abs(z)}[alternative]
+    tails = 2 if alternative == "two-sided" else 1
+    return TestResult(
+        statistic=floats(z),
+        pvalue=floats(np.where(uninformative, 1.0, tails * ndtr(side))),
+        log_pvalue=floats(np.where(uninformative, 0.0, np.log(tails) + log_ndtr(side))),
+        alternative=alternative,
+        method=method,
+    )
+
+
+def upper_quantile(tail: Any) -> Floats:
+    """Return the z that a standard normal variable exceeds with this chance."""
+    from scipy.special import ndtri
+
+    return floats(-ndtri(tail))
+
+
+def chi_square_tail(statistic: float, df: int) -> tuple[float, float]:
+    """Return the upper tail and its logarithm."""
+    from scipy.special import chdtrc, gammaln, log_ndtr, logsumexp
+
+    tail = float(chdtrc(df, statistic)) if df else 1.0
+    if tail > 1e-290:
+        return tail, float(np.log(tail))
+    # Integrating by parts gives a finite sum, plus a normal tail when df is odd.
+    half, powers = statistic / 2, np.arange(df / 2 - 1, -0.25, -1)
+    terms = powers * np.log(half) - half - gammaln(powers + 1)
+    if df % 2:
+        terms = np.append(terms, np.log(2) + log_ndtr(-np.sqrt(statistic)))
+    logarithm = float(logsumexp(terms))
+    return float(np.exp(logarithm)), logarithm

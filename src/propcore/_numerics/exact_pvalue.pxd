@@ -1,0 +1,156 @@
+# P-values of a test on one count: Fisher's test and the binomial test.
+#
+# Two outcomes tie when their masses, or tails, agree to within their rounding errors. That
+# tolerance is relative, so it means the same at 0.5 and at 1e-300.
+
+from libc.stdint cimport int64_t
+
+from propcore._numerics.common cimport GREATER, LESS, ROUNDOFF, Table
+from propcore._numerics.laws cimport Law, binomial_law, mass_at, mass_error, next_ratio, reflected
+from propcore._numerics.quantiles cimport INWARD_STEPS, mass_boundary, tail_boundary
+from propcore._numerics.rows cimport Row, table_in
+from propcore._numerics.scaled cimport (
+    Scaled, at_most_one, exceeds, plus, quotient, times, to_double, to_log
+)
+from propcore._numerics.tails cimport (
+    Tail, conditional_law, lower_tail, series_error, sum_below, sum_beyond, tail_cost, upper_tail
+)
+from propcore._numerics.threads cimport spend
+
+
+cdef enum:
+    MINLIKE = 0
+    CENTRAL = 1
+    BLAKER = 2
+
+
+cdef struct ExactTest:
+    int alternative, rule
+    bint mid_p
+
+
+cdef inline double tie_tolerance(const Law* law, Scaled mass) noexcept nogil:
+    # The second mass is reached by recurrence from one at most 1e20 times smaller.
+    return 2 * mass_error(law, times(mass, 1e-20)) + 6 * INWARD_STEPS * ROUNDOFF
+
+
+cdef inline Scaled counted(Tail side, bint halve_mass) noexcept nogil:
+    if halve_mass:
+        return times(side.tail, 1 - 0.5 * quotient(side.mass, side.tail))
+    return side.tail
+
+
+cdef inline int64_t far_by_mass(
+    const Law* law, int64_t x, Scaled mass, double tolerance, Scaled* far_mass
+) noexcept nogil:
+    return mass_boundary(
+        law, times(mass, 1 + tolerance), x + 1, <int64_t>(2 * law.mean - x + 0.5), far_mass)
+
+
+cdef inline int64_t far_by_tail(
+    const Law* law, int64_t x, Tail own, double tolerance, Tail* far
+) noexcept nogil:
+    cdef Scaled level = times(own.tail, 1 + tolerance)
+    cdef int64_t start = tail_boundary(law, level, <int64_t>(2 * law.mean - x + 2), far)
+    return start + (start == law.high and exceeds(far.tail, level))
+
+
+cdef inline double tail_tolerance(const Law* law, Scaled mass) noexcept nogil:
+    return tie_tolerance(law, mass) + 2 * series_error(law)
+
+
+cdef inline int64_t far_side(int rule, const Law* law, int64_t x) noexcept nogil:
+    """Where the upper tail that counts against x begins; law.high + 1 if nowhere."""
+    cdef Tail own = lower_tail(law, x), far
+    cdef double tolerance = tie_tolerance(law, own.mass)
+    if rule == BLAKER:
+        return far_by_tail(law, x, own, tail_tolerance(law, own.mass), &far)
+    if next_ratio(law, x) <= 1 + tolerance:
+        return x + 1
+    return far_by_mass(law, x, own.mass, tolerance, &far.mass)
+
+
+cdef inline Scaled minlike_from_below(const Law* law, int64_t x, bint mid_p) noexcept nogil:
+    """For x at or below the mode."""
+    cdef Scaled mass = mass_at(law, x), far_mass, pvalue
+    cdef double tolerance = tie_tolerance(law, mass), rise = next_ratio(law, x)
+    cdef int64_t far
+    if rise <= 1 + tolerance:  # nothing is likelier
+        return Scaled(1 - mid_p * to_double(mass) * (1 if rise >= 1 - tolerance else 0.5), 0)
+    pvalue = plus(times(mass, 0.5) if mid_p else mass, sum_below(law, x, mass))
+    far = far_by_mass(law, x, mass, tolerance, &far_mass)
+    if far > law.high:
+        return pvalue
+    pvalue = plus(pvalue, sum_beyond(law, far, far_mass))
+    if mid_p and quotient(far_mass, mass) >= 1 - tolerance:
+        far_mass = times(far_mass, 0.5)
+    return plus(pvalue, far_mass)
+
+
+cdef inline Scaled minlike(const Law* law, int64_t x, bint mid_p) noexcept nogil:
+    cdef Law other
+    if x == law.low or (x < law.high and next_ratio(law, x) * next_ratio(law, x - 1) >= 1):
+        return minlike_from_below(law, x, mid_p)
+    other = reflected(law)
+    return minlike_from_below(&other, law.n_a - x, mid_p)
+
+
+cdef inline Scaled blaker_from_below(
+    const Law* law, int64_t x, Tail own, bint mid_p
+) noexcept nogil:
+    """The smaller tail `own` of x, plus the largest opposite tail that does not exceed it."""
+    cdef double tolerance = tail_tolerance(law, own.mass)
+    cdef Tail far
+    cdef int64_t start = far_by_tail(law, x, own, tolerance, &far)
+    if start > law.high:
+        return counted(own, mid_p)
+    if start <= x:  # the tails of x are equal
+        return Scaled(1 - 0.5 * mid_p * to_double(own.mass), 0)
+    return plus(counted(own, mid_p),
+                counted(far, mid_p and quotient(far.tail, own.tail) >= 1 - tolerance))
+
+
+cdef inline Scaled exact_pvalue(const ExactTest* test, const Law* law, int64_t x) noexcept nogil:
+    cdef Tail lower, upper
+    cdef Law other
+    if x < law.low or x > law.high:  # impossible under a null rate of 0 or 1
+        return Scaled(test.alternative == GREATER if x < law.low else test.alternative == LESS, 0)
+    if law.low == law.high:
+        return Scaled(1, 0)
+    if test.alternative == GREATER:
+        return counted(upper_tail(law, x), test.mid_p)
+    if test.alternative == LESS:
+        return counted(lower_tail(law, x), test.mid_p)
+    if test.rule == MINLIKE:
+        return minlike(law, x, test.mid_p)
+    lower, upper = lower_tail(law, x), upper_tail(law, x)
+    if test.rule == CENTRAL:
+        return times(counted(upper if exceeds(lower.tail, upper.tail) else lower, test.mid_p), 2)
+    if not exceeds(lower.tail, upper.tail):
+        return blaker_from_below(law, x, lower, test.mid_p)
+    other = reflected(law)
+    return blaker_from_below(&other, law.n_a - x, upper, test.mid_p)
+
+
+cdef inline int report(const ExactTest* test, const Law* law, int64_t x, Row* row) except -1 nogil:
+    cdef Scaled pvalue = at_most_one(exact_pvalue(test, law, x))
+    row.out[1], row.out[2] = to_double(pvalue), to_log(pvalue)
+    return spend(4 * tail_cost(law)) if law.variance > 1e4 else 0
+
+
+cdef inline int fisher_row(const void* options, Row* row) except -1 nogil:
+    """The sample odds ratio, pvalue and log_pvalue under the odds ratio reals[0]."""
+    cdef Table table = table_in(row)
+    cdef Law law = conditional_law(table.n_a, table.n_b, table.x_a + table.x_b, row.reals[0])
+    cdef double top = <double>table.x_a * (table.n_b - table.x_b)
+    cdef double bottom = <double>table.x_b * (table.n_a - table.x_a)
+    row.out[0] = 1 if top == bottom else top / bottom
+    return report(<const ExactTest*>options, &law, table.x_a, row)
+
+
+cdef inline int binomial_row(const void* options, Row* row) except -1 nogil:
+    """The sample rate, pvalue and log_pvalue under the rate reals[0]."""
+    cdef int64_t x = row.counts[0], n = row.counts[1]
+    cdef Law law = binomial_law(n, row.reals[0], 1 - row.reals[0])
+    row.out[0] = <double>x / n if n > 0 else row.reals[0]
+    return report(<const ExactTest*>options, &law, x, row)

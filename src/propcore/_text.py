@@ -1,0 +1,93 @@
+"""Numbers, paragraphs and tables for people to read, in a terminal or as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+WIDTH = 88
+Table: TypeAlias = Sequence[Sequence[str]]  # the first row is the header
+Block: TypeAlias = str | Table
+
+
+def group_names(labels: Sequence[Any] | None, count: int) -> tuple[str, ...]:
+    """Spell the labels, or make some."""
+    if labels is not None:
+        return tuple(map(str, labels))
+    return tuple(chr(ord("A") + i) if count <= 26 else str(i + 1) for i in range(count))
+
+
+def percent(rate: Any, digits: int = 3) -> str:
+    """Spell a rate, with enough digits to tell it from 100%."""
+    if math.isnan(rate):
+        return "undefined"
+    if 0.99 < abs(rate) < 1:
+        digits -= math.floor(math.log10(1 - abs(rate))) + 2
+    return f"{float(f'{100 * rate:.{digits}g}'):.15g}%"
+
+
+def probability(value: Any, logarithm: Any = None, digits: int = 6) -> str:
+    """Spell a p-value, from its logarithm if it has underflowed."""
+    if value > 1e-300 or logarithm is None or math.isinf(logarithm):
+        return f"{value:.{digits}g}"
+    exponent = math.floor(logarithm / math.log(10))
+    return f"{math.exp(logarithm - exponent * math.log(10)):.2f}e{exponent}"
+
+
+def listing(items: Iterable[str], most: int = 12) -> str:
+    """Join items as in a sentence, counting those past the first `most`."""
+    items = list(items)
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def as_text(blocks: Iterable[Block]) -> str:
+    """Lay out paragraphs and tables for a terminal."""
+    parts = []
+    for block in blocks:
+        if isinstance(block, str):
+            parts.append(textwrap.fill(printable(block), WIDTH, break_on_hyphens=False))
+            continue
+        rows = [[printable(cell) for cell in row] for row in block]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        parts.append("\n".join(f"  {line}" for line in lines))
+    return "\n\n".join(parts)
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    """Lay out paragraphs and tables for a notebook; the first paragraph is bold."""
+    parts: list[str] = []
+    for block in blocks:
+        if isinstance(block, str):
+            text = html.escape(block)
+            parts.append(f"<p>{text}</p>" if parts else f"<p><strong>{text}</strong></p>")
+            continue
+        cell = '<{0} style="text-align:left;padding:2px 16px 2px 0">{1}</{0}>'
+        rows = (
+            "".join(cell.format("td" if i else "th", html.escape(item)) for item in row)
+            for i, row in enumerate(block)
+        )
+        parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>")
+    # The classes keep a notebook's MathJax away from dollar signs in labels.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+class Readable:
+    """Makes a result print as the paragraphs and tables of its ``_blocks``."""
+
+    def _blocks(self) -> list[Block]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())

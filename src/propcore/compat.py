@@ -1,0 +1,225 @@
+"""Drop-in replacements for four tests of ``scipy.stats``.
+
+Signatures, table orientation and result fields are SciPy's, so changing the import is the whole
+migration. docs/migrating.md lists where the numbers differ.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+import propcore as pc
+from propcore import _validate
+
+__all__ = ["barnard_exact", "binomtest", "boschloo_exact", "fisher_exact"]
+
+
+class SignificanceResult(NamedTuple):
+    """A statistic and its p-value."""
+
+    statistic: float
+    pvalue: float
+
+
+class ConfidenceInterval(NamedTuple):
+    """The limits of an interval."""
+
+    low: float
+    high: float
+
+
+def _columns_as_groups(table: ArrayLike, points: int) -> tuple[int, int, int, int]:
+    _validate.count("n", points, 1)
+    counts = _validate.as_table(table)
+    if counts.shape != (2, 2):
+        raise ValueError(f"table must have the shape (2, 2); got {counts.shape}")
+    (x_a, x_b), (others_a, others_b) = counts.tolist()
+    return x_a, x_a + others_a, x_b, x_b + others_b
+
+
+def barnard_exact(
+    table: ArrayLike, alternative: str = "two-sided", pooled: bool = True, n: int = 32
+) -> SignificanceResult:
+    """Run Barnard's test as ``scipy.stats.barnard_exact`` does.
+
+    Parameters
+    ----------
+    table : array_like
+        2 x 2 counts. Each column is a group, with its events in the first row.
+    alternative : {"two-sided", "less", "greater"}
+        "less" means that the first column's rate is the lower.
+    pooled : bool
+        Use the pooled variance in the statistic.
+    n : int
+        SciPy's number of sample points. It has no effect, because the supremum is proven.
+
+    Returns
+    -------
+    SignificanceResult
+        `statistic` (z) and `pvalue`.
+
+    Examples
+    --------
+    >>> from propcore.compat import barnard_exact
+    >>> round(barnard_exact([[7, 12], [8, 3]], alternative="less").pvalue, 5)
+    0.03411
+    """
+    counts = _columns_as_groups(table, n)
+    ordering = "pooled" if pooled else "unpooled"
+    found = pc.barnard_test(*counts, alternative=alternative, ordering=ordering)
+    statistic = float(found.statistic) if all(counts[1::2]) else math.nan
+    return SignificanceResult(statistic, float(found.pvalue))
+
+
+def boschloo_exact(
+    table: ArrayLike, alternative: str = "two-sided", n: int = 32
+) -> SignificanceResult:
+    """Run Boschloo's test as ``scipy.stats.boschloo_exact`` does.
+
+    Parameters
+    ----------
+    table, alternative, n
+        As in `barnard_exact`.
+
+    Returns
+    -------
+    SignificanceResult
+        `statistic` (Fisher's one-sided p-value) and `pvalue`.
+
+    Examples
+    --------
+    >>> from propcore.compat import boschloo_exact
+    >>> round(boschloo_exact([[7, 12], [8, 3]]).pvalue, 5)
+    0.06822
+    """
+    counts = _columns_as_groups(table, n)
+    found = pc.boschloo_test(*counts, alternative=alternative)
+    statistic = float(found.statistic) if all(counts[1::2]) else math.nan
+    return SignificanceResult(statistic, float(found.pvalue))
+
+
+def fisher_exact(
+    table: ArrayLike, alternative: str | None = None, *, method: Any = None
+) -> SignificanceResult:
+    """Run Fisher's test as ``scipy.stats.fisher_exact`` does.
+
+    Parameters
+    ----------
+    table : array_like
+        r x c counts.
+    alternative : {"two-sided", "less", "greater"}, optional
+        For 2 x 2 tables: "less" means an odds ratio below 1.
+    method : scipy.stats.MonteCarloMethod or scipy.stats.PermutationMethod, optional
+        Estimate the p-value from ``method.n_resamples`` random tables.
+
+    Returns
+    -------
+    SignificanceResult
+        `pvalue`, and `statistic`: the sample odds ratio of a 2 x 2 table without `method`, and
+        otherwise the chance of the table.
+
+    Examples
+    --------
+    >>> from propcore.compat import fisher_exact
+    >>> odds_ratio, pvalue = fisher_exact([[13, 32], [6, 49]])
+    >>> round(odds_ratio, 3), round(pvalue, 4)
+    (3.318, 0.0386)
+    """
+    counts = _validate.as_counts("table", table)
+    if counts.shape == (2, 2) and method is None:
+        (a, b), (c, d) = counts.tolist()
+        side = "two-sided" if alternative is None else alternative
+        found = pc.fisher_test(a, a + b, c, c + d, alternative=side)
+        statistic = float(found.statistic) if a * d or b * c else math.nan
+        return SignificanceResult(statistic, float(found.pvalue))
+    if alternative is not None:
+        raise ValueError("alternative applies only to a 2 x 2 table without a method")
+    if counts.ndim == 2 and min(counts.shape) == 1:
+        return SignificanceResult(1.0, 1.0)
+    options: dict[str, Any] = {}
+    if method is not None:
+        if not hasattr(method, "n_resamples"):
+            raise ValueError(f"method must be one of SciPy's resampling methods; got {method!r}")
+        if method.n_resamples != math.inf:
+            seed = getattr(method, "rng", None)
+            options = {"method": "monte-carlo", "samples": method.n_resamples, "seed": seed}
+    found = pc.fisher_table_test(counts, **options)
+    return SignificanceResult(float(found.statistic), float(found.pvalue))
+
+
+@dataclass(frozen=True)
+class BinomTestResult:
+    """The result of `binomtest`."""
+
+    k: int
+    n: int
+    alternative: str
+    statistic: float
+    pvalue: float
+
+    @property
+    def proportion_estimate(self) -> float:
+        """The same as `statistic`."""
+        return self.statistic
+
+    def proportion_ci(
+        self, confidence_level: float = 0.95, method: str = "exact"
+    ) -> ConfidenceInterval:
+        """Return a confidence interval for the rate.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The confidence level.
+        method : {"exact", "wilson", "wilsoncc"}
+            Clopper-Pearson, Wilson, or Wilson with the continuity correction.
+
+        Returns
+        -------
+        ConfidenceInterval
+
+        Examples
+        --------
+        >>> from propcore.compat import binomtest
+        >>> round(binomtest(3, 10).proportion_ci().high, 4)
+        0.6525
+        """
+        _validate.option("method", method, {"exact": 0, "wilson": 1, "wilsoncc": 2})
+        found = pc.proportion_interval(
+            self.k,
+            self.n,
+            method={"exact": "clopper-pearson", "wilsoncc": "wilson-corrected"}.get(method, method),
+            confidence=confidence_level,
+            alternative=self.alternative,
+        )
+        return ConfidenceInterval(float(found.low), float(found.high))
+
+
+def binomtest(k: int, n: int, p: float = 0.5, alternative: str = "two-sided") -> BinomTestResult:
+    """Run the binomial test as ``scipy.stats.binomtest`` does.
+
+    Parameters
+    ----------
+    k, n : int
+        Events and size.
+    p : float
+        The rate under the null.
+    alternative : {"two-sided", "less", "greater"}
+        "less" means that the rate is below `p`.
+
+    Returns
+    -------
+    BinomTestResult
+
+    Examples
+    --------
+    >>> from propcore.compat import binomtest
+    >>> round(binomtest(29, 40).pvalue, 4)
+    0.0064
+    """
+    k, n = _validate.count("k", k, 0), _validate.count("n", n, 1)
+    _validate.check_within("k", k, "n", n)
+    found = pc.binomial_test(k, n, _validate.number("p", p), alternative=alternative)
+    return BinomTestResult(k, n, alternative, k / n, float(found.pvalue))

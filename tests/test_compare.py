@@ -1,0 +1,122 @@
+import json
+import pickle
+
+import brute_force
+import numpy as np
+import pandas as pd
+import pytest
+
+import propcore as pc
+from propcore._cli import main
+
+
+def test_the_headline_case_explains_barnard():
+    found = pc.compare(0, 1000, 500, 100000, alternative="less")
+    assert found.significant
+    assert "lower" in found.verdict
+    assert "Barnard would not reject" in found.notes[0]
+    assert "rule out" in found.notes[1]
+    assert "not a valid p-value" in str(found)
+    assert not pc.compare(0, 1000, 500, 100000, alternative="less", test="barnard").significant
+    assert pickle.loads(pickle.dumps(found)) == found
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_every_disagreement_is_explained(alternative):
+    seen = set()
+    for x_a, x_b in brute_force.tables(7, 24):
+        found = pc.compare(x_a, 7, x_b, 24, alternative=alternative)
+        split = len({test.pvalue <= 0.05 for test in found.tests.values()}) > 1
+        clash = found.significant == (found.difference.low <= 0 <= found.difference.high)
+        assert found.notes[0].startswith("The tests disagree") == split
+        assert any("interval and the verdict" in note for note in found.notes) == clash
+        assert len(found.notes) >= 1 + 2 * split + clash
+        seen.add((split, clash))
+    assert {(False, False), (True, True)} <= seen
+
+
+def test_a_pvalue_equal_to_alpha_rejects():
+    assert pc.compare(3, 3, 0, 3, alternative="greater", test="fisher").significant  # 1 / 20
+    assert pc.compare(2, 2, 0, 2, alternative="greater", alpha=1 / 16).significant
+
+
+@pytest.mark.parametrize("table", [(0, 0, 0, 0), (0, 0, 3, 9), (9, 9, 5, 5)])
+def test_no_information(table):
+    found = pc.compare(*table)
+    assert {test.pvalue for test in found.tests.values()} == {1}
+    assert "nan" not in str(found)
+
+
+def test_groups_use_holm():
+    found = pc.compare_groups(pd.Series([3, 9, 20], index=["x", "y", "z"]), 100)
+    raw = [pc.boschloo_test(a, 100, b, 100).pvalue for a, b in [(3, 9), (3, 20), (9, 20)]]
+    assert [pair.adjusted_pvalue for pair in found.pairs] == [raw[0], 3 * raw[1], 2 * raw[2]]
+    assert "x is below z" in found.verdict
+    assert found.overall == pc.chi_square_test([[3, 9, 20], [97, 91, 80]])
+
+
+def test_small_groups_get_an_exact_overall_test_or_are_told_why_not():
+    assert pc.compare_groups([0, 1, 5], 8).overall == pc.fisher_table_test([[0, 1, 5], [8, 7, 3]])
+    rng = np.random.default_rng(0)
+    sizes = [3, *rng.integers(50, 400, 59)]
+    many = pc.compare_groups(rng.binomial(sizes, 0.3), sizes, test="fisher")
+    assert "Monte Carlo" in many.notes[0]
+    assert "not shown" in str(many)
+
+
+def test_labels_stay_text():
+    labels = ["<b>$x^$", "\x1b[2Jy", "z"]
+    found = pc.compare_groups([3, 9, 20], 100, labels=labels)
+    assert "<b>" not in found._repr_html_()
+    assert "\x1b" not in str(found)
+    found.plot().figure.canvas.draw()
+    pc.binomial_paper([3, 9, 20], 100, labels=labels).plot().figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("x", "n", "sigmas"),
+    [  # "The Most Basic Problem in Quality"
+        ([0, 5], [500, 1000], -2.5819888975),
+        ([0, 5], [1000, 1000], -3.1622776602),
+        ([0, 500], [1000, 100000], -4.4499415949),
+    ],
+)
+def test_binomial_paper(x, n, sigmas):
+    paper = pc.binomial_paper(x, n)
+    assert paper.sigmas[0] == pytest.approx(sigmas, rel=1e-10)
+    assert paper.outside.tolist() == [sigmas < -3, False]
+    ax = paper.plot()
+    assert ax.get_xlim()[1] < 50  # the large group does not squash the sheet
+    for tick, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
+        assert float(label.get_text().replace(",", "")) == pytest.approx(tick**2)
+
+
+def test_the_command(capsys, tmp_path):
+    picture = tmp_path / "rates.png"
+    assert main(["compare", "0/1000", "500/100,000", "--alternative", "less"]) == 0
+    text = capsys.readouterr().out
+    assert "0.0831819" in text
+    assert "0.00625026" in text
+    assert main(["compare", "old=3/100", "9/100", "20/100", "--json", "--plot", str(picture)]) == 0
+    assert json.loads(capsys.readouterr().out)["labels"] == ["old", "B", "C"]
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("1/5", "two or more"),
+        ("1/5 6/5", "exceed"),
+        ("1/5 2.5/9", "EVENTS/SIZE"),
+        ("1/5 2/5 3/5 --alternative less", "two groups only"),
+        ("1/5 2/5 --alpha 5", "write 5% as 0.05"),
+        ("1/5 2/2000000000", "limit"),
+    ],
+)
+def test_bad_input_exits_with_2(arguments, message, capsys):
+    try:
+        status = main(["compare", *arguments.split()])
+    except SystemExit as stop:
+        status = stop.code
+    assert status == 2
+    assert message in capsys.readouterr().err

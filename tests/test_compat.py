@@ -1,0 +1,72 @@
+"""propcore.compat against SciPy itself."""
+
+import inspect
+
+import brute_force
+import numpy as np
+import pytest
+from scipy import stats
+
+from propcore import compat
+
+SIDES = ["two-sided", "less", "greater"]
+TABLES = [[[7, 12], [8, 3]], [[1, 9], [11, 3]], [[0, 5], [6, 2]], [[4, 0], [0, 3]]]
+
+
+@pytest.mark.parametrize("name", compat.__all__)
+def test_signatures_match(name):
+    def shape(function):
+        return [
+            (p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()
+        ]
+
+    ours, theirs = shape(getattr(compat, name)), shape(getattr(stats, name))
+    assert [p[:2] for p in ours[: len(theirs)]] == [p[:2] for p in theirs]
+    assert all(a[2] == b[2] or a[2] is None for a, b in zip(ours, theirs, strict=False))
+
+
+@pytest.mark.parametrize("side", SIDES)
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("name", ["barnard_exact", "boschloo_exact"])
+def test_unconditional_tests_are_never_below_scipy(name, table, side):
+    ours, theirs = getattr(compat, name)(table, side), getattr(stats, name)(table, side)
+    assert ours.statistic == pytest.approx(theirs.statistic, rel=1e-12)
+    assert theirs.pvalue * (1 - 1e-12) <= ours.pvalue
+    (x_a, x_b), (n_a, n_b) = table[0], np.sum(table, axis=0).tolist()
+    ordering, central = ("pooled", False) if name == "barnard_exact" else ("fisher", True)
+    exact = brute_force.unconditional_pvalue(ordering, x_a, n_a, x_b, n_b, side, central)
+    assert ours.pvalue == pytest.approx(float(exact), rel=1e-9)
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_fisher_matches(side):
+    rng = np.random.default_rng(0)
+    for table in [*rng.integers(0, 4, (60, 2, 2)), *rng.integers(0, 400, (40, 2, 2))]:
+        expected = tuple(stats.fisher_exact(table, side))
+        assert compat.fisher_exact(table, side) == pytest.approx(expected, 1e-10, 0, nan_ok=True)
+
+
+@pytest.mark.skipif("method" not in inspect.signature(stats.fisher_exact).parameters, reason="old")
+def test_fisher_on_larger_tables():
+    table = [[2, 0, 1], [0, 2, 1]]
+    expected = tuple(stats.fisher_exact(table, method=stats.PermutationMethod(n_resamples=np.inf)))
+    assert compat.fisher_exact(table) == pytest.approx(expected)
+    sampled = compat.fisher_exact(table, method=stats.MonteCarloMethod(rng=1))
+    assert sampled.pvalue == pytest.approx(expected[1], abs=0.03)
+
+
+@pytest.mark.parametrize("side", SIDES)
+@pytest.mark.parametrize(("k", "n", "p"), [(0, 9, 0.1), (29, 40, 0.5), (6, 19, 0.55), (7, 7, 1)])
+def test_binomtest_matches(k, n, p, side):
+    ours, theirs = compat.binomtest(k, n, p, side), stats.binomtest(k, n, p, side)
+    assert ours.alternative == theirs.alternative
+    for field in ("k", "n", "statistic", "pvalue"):
+        assert getattr(ours, field) == pytest.approx(getattr(theirs, field), rel=1e-12)
+    for method in ("exact", "wilson", "wilsoncc"):
+        expected = tuple(theirs.proportion_ci(0.9, method))
+        assert ours.proportion_ci(0.9, method) == pytest.approx(expected, abs=1e-10)
+
+
+def test_an_empty_group():
+    for test in (compat.barnard_exact, compat.boschloo_exact):
+        assert test([[0, 1], [0, 2]]) == pytest.approx((np.nan, 1), nan_ok=True)
