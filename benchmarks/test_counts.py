@@ -31,7 +31,9 @@ def test_fisher_array(timed, who, size):
         return
     fisher_exact = pytest.importorskip("exact_tests").fisher_exact
     lists = np.stack([x_a, n_a - x_a, x_b, n_b - x_b], axis=1).reshape(-1, 2, 2).tolist()
-    np.testing.assert_allclose(list(map(fisher_exact, lists)), pc.fisher_test(*counts).pvalue, 1e-10)
+    np.testing.assert_allclose(
+        list(map(fisher_exact, lists)), pc.fisher_test(*counts).pvalue, 1e-10
+    )
     timed((who, size), lambda: list(map(fisher_exact, lists)))
 
 

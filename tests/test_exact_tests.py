@@ -77,6 +77,22 @@ def test_fisher_where_others_went_wrong(table, expected, tolerance, instruction_
     assert pc.fisher_test(*table).pvalue == pytest.approx(expected, rel=tolerance, abs=0)
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+@pytest.mark.parametrize(("n_a", "n_b"), [(384, 384), (385, 384), (1, 767), (700, 68), (768, 0)])
+def test_fisher_on_both_sides_of_the_small_table_path(alternative, n_a, n_b, instruction_set):
+    for total in (0, 3, 384, 760, n_a + n_b):
+        x_a = np.arange(max(0, total - n_b), min(n_a, total) + 1)
+        ways = np.array([comb(n_a, x) * comb(n_b, total - x) for x in x_a.tolist()], dtype=object)
+        sums = {
+            "two-sided": [ways[ways <= own].sum() for own in ways],
+            "less": ways.cumsum(),
+            "greater": ways[::-1].cumsum()[::-1],
+        }
+        expected = [part / comb(n_a + n_b, total) for part in sums[alternative]]
+        found = pc.fisher_test(x_a, n_a, total - x_a, n_b, alternative=alternative)
+        np.testing.assert_allclose(found.pvalue, expected, rtol=1e-13)
+
+
 def log_choose(n, k):
     return mpmath.loggamma(n + 1) - mpmath.loggamma(k + 1) - mpmath.loggamma(n - k + 1)
 

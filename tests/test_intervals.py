@@ -9,7 +9,7 @@ import propcore as pc
 
 
 @pytest.mark.parametrize(
-    ("x", "n"), [(1, 2), (7, 34), (999, 10**9), (1000, 10**9), (10**11, 10**12), (1, 10**12)]
+    ("x", "n"), [(1, 20), (7, 34), (999, 10**9), (1000, 10**9), (10**11, 10**12), (1, 10**12)]
 )
 @pytest.mark.parametrize("confidence", [0.95, 1 - 1e-7, 1 - 1e-14])
 def test_exact_limits_have_the_stated_tails(x, n, confidence):

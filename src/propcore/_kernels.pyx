@@ -13,6 +13,7 @@ from propcore._numerics.masses cimport tabulate_factorials
 from propcore._numerics.rows cimport Kernel, apply
 from propcore._numerics.scaled cimport Scaled, to_double, to_log
 from propcore._numerics.score_limits cimport difference_limits_row, ratio_limits_row
+from propcore._numerics.small_fisher cimport tabulate_cells
 from propcore._numerics.table_network cimport table_mass, table_pvalue
 from propcore._numerics.taillard cimport taillard_row
 from propcore._numerics.unconditional cimport Unconditional, profile_row, unconditional_row
@@ -123,4 +124,5 @@ cdef Unconditional unconditional_options(options):
 
 
 tabulate_factorials()
+tabulate_cells()
 use_instruction_set(instruction_sets().pop())

@@ -3,15 +3,17 @@
 # Two outcomes tie when their masses, or tails, agree to within their rounding errors. That
 # tolerance is relative, so it means the same at 0.5 and at 1e-300.
 
+from libc.math cimport log
 from libc.stdint cimport int64_t
 
-from propcore._numerics.common cimport GREATER, LESS, ROUNDOFF, Table
+from propcore._numerics.common cimport GREATER, LESS, ROUNDOFF, TWO_SIDED, Table
 from propcore._numerics.laws cimport Law, binomial_law, mass_at, mass_error, next_ratio, reflected
 from propcore._numerics.quantiles cimport INWARD_STEPS, mass_boundary, tail_boundary
 from propcore._numerics.rows cimport Row, table_in
 from propcore._numerics.scaled cimport (
     Scaled, at_most_one, exceeds, plus, quotient, times, to_double, to_log
 )
+from propcore._numerics.small_fisher cimport SMALL_TOTAL, small_fisher_pvalue
 from propcore._numerics.tails cimport (
     Tail, conditional_law, lower_tail, series_error, sum_below, sum_beyond, tail_cost, upper_tail
 )
@@ -89,7 +91,9 @@ cdef inline Scaled minlike_from_below(const Law* law, int64_t x, bint mid_p) noe
 
 cdef inline Scaled minlike(const Law* law, int64_t x, bint mid_p) noexcept nogil:
     cdef Law other
-    if x == law.low or (x < law.high and next_ratio(law, x) * next_ratio(law, x - 1) >= 1):
+    # The mode is within 1 of the mean. Closer than that, face the likelier neighbour.
+    if x == law.low or x < law.mean - 2 or (
+            x < law.high and x <= law.mean + 2 and next_ratio(law, x) * next_ratio(law, x - 1) >= 1):
         return minlike_from_below(law, x, mid_p)
     other = reflected(law)
     return minlike_from_below(&other, law.n_a - x, mid_p)
@@ -140,12 +144,19 @@ cdef inline int report(const ExactTest* test, const Law* law, int64_t x, Row* ro
 
 cdef inline int fisher_row(const void* options, Row* row) except -1 nogil:
     """The sample odds ratio, pvalue and log_pvalue under the odds ratio reals[0]."""
+    cdef const ExactTest* test = <const ExactTest*>options
     cdef Table table = table_in(row)
-    cdef Law law = conditional_law(table.n_a, table.n_b, table.x_a + table.x_b, row.reals[0])
     cdef double top = <double>table.x_a * (table.n_b - table.x_b)
     cdef double bottom = <double>table.x_b * (table.n_a - table.x_a)
+    cdef Law law
     row.out[0] = 1 if top == bottom else top / bottom
-    return report(<const ExactTest*>options, &law, table.x_a, row)
+    if (table.n_a + table.n_b <= SMALL_TOTAL and row.reals[0] == 1 and not test.mid_p
+            and (test.rule == MINLIKE or test.alternative != TWO_SIDED)):
+        row.out[1] = small_fisher_pvalue(table, test.alternative)
+        row.out[2] = log(row.out[1])
+        return 0
+    law = conditional_law(table.n_a, table.n_b, table.x_a + table.x_b, row.reals[0])
+    return report(test, &law, table.x_a, row)
 
 
 cdef inline int binomial_row(const void* options, Row* row) except -1 nogil:

@@ -33,7 +33,13 @@ typedef struct {
     double (*tilted_mean)(const double *, const double *, int64_t, double);
     void (*extremes)(const double *, int64_t, double *, double *);
     double (*largest_hat_mean)(const double *, int64_t, int64_t);
+    double (*selected_share)(const double *const *, int64_t, double, double, double);
 } pc_vector_loops;
+
+static inline double pc_sum_of_eight(const double *v)
+{
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+}
 
 #define PC_WIDTH 1
 #define PC_NAME(name) pc_##name##_portable

@@ -33,6 +33,7 @@ cdef extern from "vector.h" nogil:
         double (*tilted_mean)(const double*, const double*, int64_t, double) noexcept nogil
         void (*extremes)(const double*, int64_t, double*, double*) noexcept nogil
         double (*largest_hat_mean)(const double*, int64_t, int64_t) noexcept nogil
+        double (*selected_share)(const double**, int64_t, double, double, double) noexcept nogil
 
     const VectorLoops* loops "pc_vector"
     const VectorLoops* available_loops "pc_available_loops"(int index)

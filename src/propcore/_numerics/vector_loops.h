@@ -244,16 +244,37 @@ static PC_TARGET double PC_NAME(largest_hat_mean)(
             STORE(hat + i, LOAD(rising + i) + down);
             STORE(rising + i, up);
         }
-        double sum = ((hat[0] + hat[4]) + (hat[2] + hat[6]))
-            + ((hat[1] + hat[5]) + (hat[3] + hat[7]));
+        double sum = pc_sum_of_eight(hat);
         if (block > 0 && sum > largest) largest = sum;
     }
     return largest / ((double)width * width);
 }
 
+/* Of `count` products of four factors, the share of those from index `first` to `last` that are
+ * at most `level`. Reads up to 7 places further, where a factor must be 0. */
+static PC_TARGET double PC_NAME(selected_share)(
+    const double *const *factors, int64_t count, double first, double last, double level)
+{
+    static const double lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    double part[8], whole[8];
+    for (int i = 0; i < 8; i += PC_WIDTH) {
+        VEC index = LOAD(lanes + i), zero = SPLAT(0.0), selected = zero, all = zero;
+        for (int64_t k = i; k < count; k += 8, index += 8) {
+            VEC term = (LOAD(factors[0] + k) * LOAD(factors[1] + k))
+                * (LOAD(factors[2] + k) * LOAD(factors[3] + k));
+            VEC kept = PICK(AT_MOST(term, SPLAT(level)), term, zero);
+            selected += PICK(AT_MOST((index - first) * (index - last), zero), kept, zero);
+            all += term;
+        }
+        STORE(part + i, selected);
+        STORE(whole + i, all);
+    }
+    return pc_sum_of_eight(part) / pc_sum_of_eight(whole);
+}
+
 static const pc_vector_loops PC_NAME(loops) = {
     PC_LABEL, PC_NAME(walk), PC_NAME(sum_series), PC_NAME(tilted_mean), PC_NAME(extremes),
-    PC_NAME(largest_hat_mean),
+    PC_NAME(largest_hat_mean), PC_NAME(selected_share),
 };
 
 #undef VEC

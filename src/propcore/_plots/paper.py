@@ -1,5 +1,6 @@
 """A sheet of binomial probability paper. Data coordinates are square roots of counts."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,13 +31,15 @@ def _sheet(points: Any, sizes: Any) -> tuple[Any, Any]:
 
 
 def _label_in_counts(axis: Axis, low: float, high: float, ticks: int) -> None:
-    """Put round counts at roughly even distances."""
-    gap, counts = (high - low) / ticks, [0] if low == 0 else []
-    for root in np.arange(low + gap / 2 * (1 + (low == 0)), high, gap):
-        unit = max(1, 10 ** int(np.log10(max(root * gap, 1))))
-        unit *= 5 if 5 * unit < root * gap else 1
-        counts.append(round(root**2 / unit) * unit)
-    counts = [count for count in sorted(set(counts)) if low**2 <= count <= high**2]
+    """Take the roundest counts first, while they stay clear of those already taken."""
+    counts = [0] if low <= 0 else []
+    units = [step * 10**power for power in range(12, -1, -1) for step in (5, 1)]
+    for unit in units:
+        first, last = math.ceil(max(low, 0) ** 2 / unit), math.floor(high**2 / unit)
+        for count in range(first * unit, min(last, first + 30) * unit + 1, unit):
+            if all(abs(count**0.5 - other**0.5) > (high - low) / ticks for other in counts):
+                counts.append(count)
+    counts.sort()
     axis.set_ticks(np.sqrt(counts), [f"{count:,}" for count in counts])
 
 
@@ -61,41 +64,33 @@ def _at_edge(point: Any, along: Any, low: Any, high: Any) -> Any:
 
 def _draw_groups(ax: Axes, paper: "BinomialPaper", points: Any, along: Any, sheet: Any) -> None:
     low, high = sheet
-    taken: list[Any] = []
-    for i in np.argsort(points[:, 1]):
-        point, outside = points[i], paper.outside[i]
-        off_sheet = (point < low).any() or (point > high).any()
+    # With many groups, only the farthest out are named.
+    named = np.argsort(-abs(paper.sigmas), kind="stable")[:8]
+    for i, point in enumerate(points):
+        outside, name = bool(paper.outside[i]), shortened(paper.labels[i], 20)
+        off_sheet = bool((point < low).any() or (point > high).any())
         marker = "X" if outside else "o"
         if off_sheet:
             marker = ">" if (point > high).any() else "<"
             point = _at_edge(point, along, low, high)
+        label = None
+        if i in named:
+            label = literal(
+                f" {name}: {paper.x[i]:,}/{paper.n[i]:,}, {paper.sigmas[i]:+.2f} sigma"
+                f"{', outside' * outside}{' (off the sheet)' * off_sheet}"
+            )
+            above = paper.sigmas[i] >= 0
+            ax.annotate(
+                literal(name),
+                tuple(point),
+                (0, 7 if above else -7),
+                textcoords="offset points",
+                ha="right" if marker == ">" else "center",
+                va="bottom" if above else "top",
+                fontweight="bold",
+            )
         colour = RED if outside else BLUE
-        ax.plot(*point, marker, color=colour, markersize=8, clip_on=False, zorder=4)
-        if len(points) > 8 and not (outside and len(taken) < 8):
-            continue
-        place = (point - low) / (high - low)
-        side = 1 if place[0] < 0.5 else -1
-        height = min(place[1] + 0.24, 0.94)
-        while any(abs(height - y) < 0.085 and abs(place[0] - x) < 0.5 for x, y in taken):
-            height += 0.09 if place[1] < 0.5 else -0.09
-        taken.append((place[0], height))
-        text = (
-            f"{shortened(paper.labels[i])}: {paper.x[i]:,}/{paper.n[i]:,}, "
-            f"{paper.sigmas[i]:+.2f} sigma{', outside' * bool(outside)}"
-            f"{' (off the sheet)' * bool(off_sheet)}"
-        )
-        ax.annotate(
-            literal(text),
-            tuple(point),
-            (place[0] + 0.04 * side, height),
-            textcoords="axes fraction",
-            ha="left" if side > 0 else "right",
-            va="center",
-            fontsize=9,
-            color=colour,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
-            arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.6, "relpos": (side < 0, 0.5)},
-        )
+        ax.plot(*point, marker, color=colour, markersize=8, clip_on=False, zorder=4, label=label)
 
 
 def plot_paper(paper: "BinomialPaper", ax: Axes | None) -> Axes:
@@ -103,7 +98,7 @@ def plot_paper(paper: "BinomialPaper", ax: Axes | None) -> Axes:
     points = np.sqrt(np.column_stack([paper.n - paper.x, paper.x]))
     low, high = _sheet(points, paper.n)
     shape = min((high - low)[1] / (high - low)[0], 1)
-    ax = axes(ax, (9, 1.6 + 8 * min(shape, 0.75)))
+    ax = axes(ax, (9, 2.4 + 8 * min(shape, 0.75)))
     along = np.sqrt([1 - paper.rate, paper.rate])
     across = np.array([-along[1], along[0]])
     line = np.outer([low @ along - 2, high @ along + 2], along)
@@ -113,13 +108,14 @@ def plot_paper(paper: "BinomialPaper", ax: Axes | None) -> Axes:
     if not low.any():
         _draw_circle(ax)
     _draw_groups(ax, paper, points, along, (low, high))
-    _label_in_counts(ax.xaxis, low[0], high[0], 10 if high[0] < 300 else 4)
-    _label_in_counts(ax.yaxis, low[1], high[1], 8)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    _label_in_counts(ax.xaxis, low[0], high[0], 14 if high[0] < 300 else 6)
+    _label_in_counts(ax.yaxis, low[1], high[1], 12)
+    # The margin keeps groups without events, and the limit beside them, clear of the axis.
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1] - LIMIT, high[1]), aspect="equal")
     ax.grid(color=PALE)
     ax.set_axisbelow(True)
     ax.set_xlabel("Non-events (square-root scale)")
     ax.set_ylabel("Events (square-root scale)")
     ax.set_title("Binomial probability paper", loc="left")
-    legend_below(ax)
+    legend_below(ax, 2)
     return ax
