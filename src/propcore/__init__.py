@@ -13,6 +13,12 @@ from propcore._intervals import (
 )
 from propcore._one_group import binomial_test, mcnemar_test, sign_test
 from propcore._paper import BinomialPaper, binomial_paper
+from propcore._planning.critical_values import CriticalValues, critical_values
+from propcore._planning.improvement_errors import ImprovementErrors, improvement_errors
+from propcore._planning.improvement_plan import ImprovementPlan, plan_improvement
+from propcore._planning.power import PowerCurves, power, power_curves
+from propcore._planning.sample_size import SampleSize, sample_size
+from propcore._planning.true_size import TrueSize, true_size
 from propcore._results import TestResult
 from propcore._tables import ChiSquareResult, chi_square_test, g_test
 from propcore._two_groups import TaillardResult, fisher_test, taillard_test, z_test
@@ -24,11 +30,17 @@ __all__ = [
     "BinomialPaper",
     "ChiSquareResult",
     "Comparison",
+    "CriticalValues",
     "FisherTableResult",
     "GroupComparison",
+    "ImprovementErrors",
+    "ImprovementPlan",
     "Interval",
+    "PowerCurves",
+    "SampleSize",
     "TaillardResult",
     "TestResult",
+    "TrueSize",
     "UnconditionalResult",
     "barnard_test",
     "binomial_paper",
@@ -37,16 +49,23 @@ __all__ = [
     "chi_square_test",
     "compare",
     "compare_groups",
+    "critical_values",
     "difference_interval",
     "fisher_table_test",
     "fisher_test",
     "g_test",
+    "improvement_errors",
     "mcnemar_test",
     "odds_ratio_interval",
+    "plan_improvement",
+    "power",
+    "power_curves",
     "proportion_interval",
     "rate_interval",
     "ratio_interval",
+    "sample_size",
     "sign_test",
     "taillard_test",
+    "true_size",
     "z_test",
 ]

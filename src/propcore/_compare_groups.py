@@ -72,8 +72,6 @@ class GroupComparison(Readable, Result):
         How the overall test was chosen.
     """
 
-    _holds_arrays = True
-
     verdict: str
     significant: bool
     pvalue: float

@@ -6,18 +6,30 @@ shape) and a tuple of reals, and returns a tuple of floats or of arrays to match
 
 from libc.stdint cimport int64_t
 
+from propcore._numerics.boundary cimport Criterion, trace_boundary
 from propcore._numerics.calibrated cimport calibrated_row
+from propcore._numerics.common cimport TWO_SIDED
+from propcore._numerics.conditional_walk cimport conditional_cutoffs
+from propcore._numerics.critical cimport critical_cut, ranked_power
 from propcore._numerics.exact_limits cimport Inversion, odds_ratio_row, poisson_row, proportion_row
 from propcore._numerics.exact_pvalue cimport ExactTest, binomial_row, fisher_row
+from propcore._numerics.improvement cimport errors_row, improvement, population
+from propcore._numerics.improvement_search cimport Box, PlanSearch, smallest_pair
+from propcore._numerics.joint cimport Joint, free_joint, joint_chance, lay_joint, no_joint, rate_of
+from propcore._numerics.listed_weights cimport ListedWeights, listed_source
 from propcore._numerics.masses cimport tabulate_factorials
+from propcore._numerics.ranking cimport Cut, Ranking, cut_cutoffs
 from propcore._numerics.rows cimport Kernel, apply
 from propcore._numerics.scaled cimport Scaled, to_double, to_log
 from propcore._numerics.score_limits cimport difference_limits_row, ratio_limits_row
+from propcore._numerics.search cimport Bracket
 from propcore._numerics.small_fisher cimport tabulate_cells
+from propcore._numerics.supremum cimport all_rates, supremum
 from propcore._numerics.table_network cimport table_mass, table_pvalue
 from propcore._numerics.taillard cimport taillard_row
 from propcore._numerics.unconditional cimport Unconditional, profile_row, unconditional_row
 from propcore._numerics.vector cimport available_loops, use_loops
+from propcore._numerics.weights cimport WeightSource
 from propcore._numerics.z_statistic cimport ZTest, z_row
 
 
@@ -59,7 +71,7 @@ def binomial(tuple counts, tuple rate, int alternative, int rule, bint mid_p, in
 
 
 def z(tuple counts, int ordering, bint correction, int workers):
-    """Return z, and 1 for a table without information."""
+    """Return z, and a copy that differs from it for a table without information."""
     cdef ZTest test = ZTest(ordering, correction)
     return apply(Kernel(z_row, &test, 2, 0), counts, (), workers)
 
@@ -116,6 +128,112 @@ def fisher_table(const int64_t[:, ::1] table, const int64_t[::1] row_totals,
         done = table_pvalue(&table[0, 0], table.shape[0], table.shape[1], &row_totals[0],
                             &column_totals[0], seconds, &pvalue)
     return (to_double(pvalue), to_log(pvalue)) if done else None
+
+
+def traced_cutoffs(str test, options, double bar, int side, int64_t n_a, int64_t n_b,
+                   int64_t first, int64_t[::1] out):
+    """Fill in cutoffs from a test's own results. Side 1 is the lower of two, groups swapped."""
+    cdef Unconditional unconditional
+    cdef ExactTest exact
+    cdef ZTest normal
+    cdef int alternative = options[1] if test == "unconditional" else options[0]
+    cdef Criterion criterion = Criterion(
+        taillard_row, &alternative, 0, 1, bar, 1, alternative == TWO_SIDED, side == 0)
+    if test == "unconditional":
+        unconditional = unconditional_options(options)
+        criterion.run, criterion.options, criterion.column = unconditional_row, &unconditional, 1
+    elif test == "fisher":
+        exact, criterion.real = ExactTest(alternative, options[1], options[2]), options[3]
+        criterion.run, criterion.options, criterion.column = fisher_row, &exact, 1
+    elif test == "z":
+        normal, criterion.sign = ZTest(options[1], options[2]), -1
+        criterion.run, criterion.options, criterion.column = z_row, &normal, 1
+    with nogil:
+        trace_boundary(&criterion, n_a, n_b, first, out.shape[0], &out[0])
+
+
+def fisher_cutoffs(double level, bint minlike, int64_t n_a, int64_t n_b, int64_t first,
+                   int64_t[::1] out):
+    """Fill in the upper cutoffs of Fisher's test."""
+    with nogil:
+        conditional_cutoffs(n_a, n_b, Scaled(level, 0), minlike, first, out.shape[0], &out[0])
+
+
+def critical(tuple ranking, double alpha):
+    """Return the critical cut of an unconditional test, for ranked_cutoffs."""
+    cdef Ranking ranked = ranking_from(ranking)
+    cdef Cut cut
+    with nogil:
+        critical_cut(&ranked, alpha, NULL, 0, &cut)
+    return cut
+
+
+def ranked_cutoffs(tuple ranking, Cut cut, int64_t first, int64_t[::1] out):
+    """Fill in the cutoffs of the tables above a cut."""
+    cdef Ranking ranked = ranking_from(ranking)
+    with nogil:
+        cut_cutoffs(&ranked, cut, first, out.shape[0], NULL, NULL, &out[0])
+
+
+def power_if_enough(tuple ranking, double alpha, bint mirror_too, double p_a, double p_b,
+                    double needed):
+    """Return an unconditional test's power, or a bound on it that is below `needed`."""
+    cdef Ranking ranked = ranking_from(ranking)
+    cdef double power
+    with nogil:
+        ranked_power(&ranked, alpha, mirror_too, rate_of(p_a), rate_of(p_b), needed, &power)
+    return power
+
+
+def region_chance(int64_t n_a, double p_a, int64_t n_b, double p_b, cutoffs_for):
+    """Return the chance of the region whose cutoffs `cutoffs_for(first, count)` gives."""
+    cdef Joint joint = no_joint()
+    cdef const int64_t[::1] cutoffs
+    try:
+        lay_joint(n_a, rate_of(p_a), n_b, rate_of(p_b), 38, &joint)
+        cutoffs = cutoffs_for(joint.first, joint.count)
+        return joint_chance(&joint, &cutoffs[0])
+    finally:
+        free_joint(&joint)
+
+
+def largest_chance(const double[::1] weights):
+    """Return a bound on the supremum for listed weights, and the rate of the peak."""
+    cdef ListedWeights listed = ListedWeights(&weights[0], weights.shape[0] - 1, 1e-11)
+    cdef WeightSource source = listed_source(&listed)
+    cdef Bracket found
+    with nogil:
+        supremum(&source, all_rates(), 1e-9, 1, &found)
+    return to_double(found.upper), found.nuisance
+
+
+def improvement_errors(tuple counts, tuple reals, int workers):
+    """Return the threshold rule's critical value, alpha and power; see errors_row."""
+    return apply(Kernel(errors_row, NULL, 3, 0), counts, reals, workers)
+
+
+def defectives(int64_t size, double rate):
+    """Return the number of defectives that a finite population has at a nominal rate."""
+    return population(size, rate).defectives
+
+
+def smallest_plan(tuple rates, tuple populations, tuple limits, bint exact, tuple box,
+                  double allocation, int64_t most):
+    """Return the best sizes within a box and a total, or zeros."""
+    cdef PlanSearch search
+    cdef Box within = Box(box[0], box[1], box[2], box[3])
+    search.alpha, search.power, z_alpha, search.z_beta = limits
+    search.plan = improvement(
+        rates[0], rates[0], rates[1], rates[2], z_alpha, populations[0], populations[1])
+    search.exact, search.total = exact, most
+    with nogil:
+        smallest_pair(&search, within, allocation)
+    return search.n_1, search.n_2
+
+
+cdef Ranking ranking_from(tuple ranking):
+    ordering, n_a, n_b, both_sides = ranking
+    return Ranking(ordering, n_a, n_b, both_sides)
 
 
 cdef Unconditional unconditional_options(options):

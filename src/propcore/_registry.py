@@ -8,6 +8,7 @@ from propcore._results import TestResult
 from propcore._two_groups import fisher_test, taillard_test, z_test
 from propcore._unconditional import barnard_test, boschloo_test
 
+ROUNDING = 1 + 1e-9  # the width of a p-value's bracket
 TESTS: dict[str, Callable[..., TestResult]] = {
     "barnard": barnard_test,
     "boschloo": boschloo_test,
@@ -24,6 +25,22 @@ def named_test(name: str) -> Callable[..., TestResult]:
     return TESTS[name]
 
 
+def option_defaults(name: str) -> dict[str, Any]:
+    """Return a test's own options, without those that every test has."""
+    defaults = named_test(name).__kwdefaults__ or {}
+    return {key: value for key, value in defaults.items() if key not in ("alternative", "workers")}
+
+
+def resolved_options(
+    name: str, alternative: str, options: dict[str, Any]
+) -> tuple[dict[str, Any], TestResult]:
+    """Check a test's options by running it; returns them with their defaults, and that result."""
+    defaults = option_defaults(name)
+    for key in options.keys() - defaults.keys():
+        raise ValueError(f"{name} has no option {key!r}; its options are {', '.join(defaults)}")
+    return defaults | options, TESTS[name](0, 1, 0, 1, alternative=alternative, **options)
+
+
 def at_most(pvalue: Any, alpha: float) -> Any:
     """Tell whether a p-value is at most alpha; one equal to it is, whatever rounding did."""
-    return pvalue <= alpha * (1 + 1e-9)
+    return pvalue <= alpha * ROUNDING

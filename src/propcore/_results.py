@@ -62,12 +62,12 @@ class Result:
 
     _derived: ClassVar[tuple[str, ...]] = ()  # properties that count as fields
     _not_in_repr: ClassVar[tuple[str, ...]] = ()
-    _holds_arrays: ClassVar[bool] = False  # even when the p-value is a scalar
+    _scalar_witness: ClassVar[str] = ""  # if this field is a float, no field is an array
 
     def __init__(self, **fields: Any) -> None:
         # A generated frozen __init__ would take longer than a small test does.
         _set_attribute(self, "__dict__", fields)
-        if self._holds_arrays or type(fields.get("pvalue")) is not float:
+        if type(fields.get(self._scalar_witness)) is not float:
             _freeze(fields)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
@@ -116,6 +116,7 @@ class TestResult(Result):
     """
 
     __test__ = False  # not a test case, whatever pytest makes of the name
+    _scalar_witness: ClassVar[str] = "pvalue"
 
     statistic: Floats
     pvalue: Floats

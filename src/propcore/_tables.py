@@ -24,7 +24,7 @@ class ChiSquareResult(TestResult):
         A caution if the expected counts are too small for the approximation.
     """
 
-    _holds_arrays = True
+    _scalar_witness = ""
 
     df: int
     expected: NDArray[np.float64]

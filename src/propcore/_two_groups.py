@@ -137,9 +137,9 @@ def z_test(
     counts = _validate.two_groups(x_a, n_a, x_b, n_b)
     _validate.option("alternative", alternative, _validate.ALTERNATIVES)
     pooled, correction = _validate.flag("pooled", pooled), _validate.flag("correction", correction)
-    z, uninformative = _kernels.z(counts, not pooled, correction, _validate.worker_count(workers))
+    z, checked = _kernels.z(counts, not pooled, correction, _validate.worker_count(workers))
     method = f"z test, {'pooled' if pooled else 'unpooled'}{', corrected' if correction else ''}"
-    return normal_test(z, uninformative, alternative, method)
+    return normal_test(z, checked != z, alternative, method)
 
 
 @result

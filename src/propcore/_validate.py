@@ -222,6 +222,12 @@ def level(name: str, value: object) -> float:
     return checked
 
 
+def rate(name: str, value: object) -> float:
+    """Check a single probability."""
+    checked = number(name, value)
+    return checked if 0 <= checked <= 1 else float(as_rates(name, checked))
+
+
 def test_level(alpha: object) -> float:
     """Check the level of a test."""
     checked = level("alpha", alpha)

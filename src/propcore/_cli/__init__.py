@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from propcore import __version__
-from propcore._cli import compare
+from propcore._cli import compare, plan
 from propcore._extras import MissingExtraError
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"propcore {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (compare,):
+    for command in (compare, plan):
         command.register(commands)
     options = parser.parse_args(arguments)
     try:

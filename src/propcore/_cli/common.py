@@ -12,9 +12,9 @@ from propcore._results import plain
 
 
 def add_command(
-    commands: Any, name: str, summary: str, example: str, run: Callable[[Any], int | None]
+    commands: Any, name: str, summary: str, example: str, run: Callable[[Any], int | None] | None
 ) -> argparse.ArgumentParser:
-    """Add a command with ``--json`` and an example in its help."""
+    """Add a command, or a group of them if `run` is None, with an example in its help."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name,
         help=summary,
@@ -23,8 +23,9 @@ def add_command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would break when a later option shares its start
     )
-    parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.set_defaults(run=run)
+    if run:
+        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        parser.set_defaults(run=run)
     return parser
 
 

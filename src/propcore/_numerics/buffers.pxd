@@ -16,9 +16,9 @@ cdef inline Buffer empty_buffer(int64_t item_size) noexcept nogil:
 
 cdef inline void* append(Buffer* buffer, int64_t count) except NULL nogil:
     """Room for `count` more items. Earlier items may move."""
-    cdef int64_t needed = buffer.count + count
+    cdef int64_t needed = buffer.count + count, roomy = needed + needed // 4 + 16
     if needed > buffer.capacity or buffer.items == NULL:
-        buffer.items = <char*>reallocate(buffer.items, (needed + needed // 4 + 16) * buffer.item_size)
-        buffer.capacity = needed + needed // 4 + 16
+        buffer.items = <char*>reallocate(buffer.items, roomy * buffer.item_size)
+        buffer.capacity = roomy
     buffer.count = needed
     return buffer.items + (needed - count) * buffer.item_size

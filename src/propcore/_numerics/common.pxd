@@ -1,6 +1,6 @@
 # Constants, the 2 x 2 table and allocation, shared by every numerical piece.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport realloc
 
 
@@ -51,6 +51,11 @@ cdef inline double pooled_rate(Table table) noexcept nogil:
 cdef inline bint uninformative(Table table) noexcept nogil:
     cdef int64_t events = table.x_a + table.x_b
     return table.n_a == 0 or table.n_b == 0 or events == 0 or events == table.n_a + table.n_b
+
+
+cdef inline double uniform(uint64_t* state) noexcept nogil:
+    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL  # Knuth's generator
+    return (state[0] >> 11) / 9007199254740992.0
 
 
 cdef inline void* reallocate(void* memory, int64_t size) except NULL nogil:

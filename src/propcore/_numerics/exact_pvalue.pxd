@@ -93,7 +93,8 @@ cdef inline Scaled minlike(const Law* law, int64_t x, bint mid_p) noexcept nogil
     cdef Law other
     # The mode is within 1 of the mean. Closer than that, face the likelier neighbour.
     if x == law.low or x < law.mean - 2 or (
-            x < law.high and x <= law.mean + 2 and next_ratio(law, x) * next_ratio(law, x - 1) >= 1):
+            x < law.high and x <= law.mean + 2
+            and next_ratio(law, x) * next_ratio(law, x - 1) >= 1):
         return minlike_from_below(law, x, mid_p)
     other = reflected(law)
     return minlike_from_below(&other, law.n_a - x, mid_p)

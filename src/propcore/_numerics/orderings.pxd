@@ -27,6 +27,7 @@ cdef struct Region:
     Table edge  # z orderings: a least extreme table of the region
     int64_t cross  # of that table
     double spread
+    bint strict  # leave out the ties with that table
     Scaled level  # Fisher's ordering: the largest tail in the region
     const int64_t* cutoffs  # tabulated: for each x_a, the largest x_b in the region, or -1
     bint mirrored  # tabulated: the cutoffs are those of the mirrored region
@@ -83,18 +84,25 @@ cdef inline double fisher_tolerance(Scaled tail, int64_t size) noexcept nogil:
     return 2 * masses + ROUNDOFF * (400 + 16 * min(sqrt(<double>size), <double>SERIES_RUN))
 
 
+cdef inline Region level_region(int64_t n_a, int64_t n_b, Scaled level) noexcept nogil:
+    return Region(FISHER, n_a, n_b, Table(0, n_a, 0, n_b), 0, 0, False, level, NULL, False)
+
+
 cdef inline Region fisher_region(int64_t n_a, int64_t n_b, Scaled tail) noexcept nogil:
-    return Region(FISHER, n_a, n_b, Table(0, n_a, 0, n_b), 0, 0,
-                  times(tail, 1 + fisher_tolerance(tail, n_a + n_b)), NULL, False)
+    return level_region(n_a, n_b, times(tail, 1 + fisher_tolerance(tail, n_a + n_b)))
 
 
 cdef inline Region z_region(int ordering, Table edge) noexcept nogil:
     return Region(ordering, edge.n_a, edge.n_b, edge, cross_of(edge), spread_of(ordering, edge),
-                  Scaled(0, 0), NULL, False)
+                  False, Scaled(0, 0), NULL, False)
 
 
-cdef inline Region tabulated_region(int64_t n_a, int64_t n_b, const int64_t* cutoffs) noexcept nogil:
-    return Region(TABULATED, n_a, n_b, Table(0, n_a, 0, n_b), 0, 0, Scaled(0, 0), cutoffs, False)
+cdef inline Region tabulated_region(
+    int64_t n_a, int64_t n_b, const int64_t* cutoffs
+) noexcept nogil:
+    cdef Region region = level_region(n_a, n_b, Scaled(0, 0))
+    region.ordering, region.cutoffs = TABULATED, cutoffs
+    return region
 
 
 cdef inline bint is_own_mirror(const Region* region) noexcept nogil:
@@ -106,7 +114,8 @@ cdef inline Region mirrored_region(const Region* region) noexcept nogil:
     cdef Table edge = region.edge
     return Region(region.ordering, region.n_b, region.n_a,
                   Table(edge.n_b - edge.x_b, edge.n_b, edge.n_a - edge.x_a, edge.n_a),
-                  region.cross, region.spread, region.level, region.cutoffs, not region.mirrored)
+                  region.cross, region.spread, region.strict, region.level, region.cutoffs,
+                  not region.mirrored)
 
 
 cdef inline int compare_exactly(const Region* region, Table table) noexcept nogil:
@@ -121,14 +130,14 @@ cdef inline bint z_contains(const Region* region, int64_t x_a, int64_t x_b) noex
     cdef Table table = Table(x_a, region.n_a, x_b, region.n_b)
     cdef int64_t cross = cross_of(table)
     if region.cross == 0 or cross == 0 or (cross > 0) != (region.cross > 0):
-        return cross >= region.cross
+        return cross >= region.cross + region.strict
     cdef double left = cross * fabs(<double>cross) * region.spread
     cdef double right = (region.cross * fabs(<double>region.cross)
                          * spread_of(region.ordering, table))
     # Below 2^53 doubles are exact. Above, both sides together carry under 20 roundings.
     if fabs(left - right) > 4e-15 * fabs(right) or fabs(right) < 9e15:
-        return left >= right
-    return compare_exactly(region, table) >= 0
+        return left > right if region.strict else left >= right
+    return compare_exactly(region, table) >= region.strict
 
 
 cdef inline bint contains(const Region* region, int64_t x_a, int64_t x_b) noexcept nogil:

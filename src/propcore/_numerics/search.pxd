@@ -31,7 +31,7 @@ cdef struct Peak:
     double slack, allowance
     double pruned  # a value may lack this share of the curve's `most`
     double error  # the relative rounding error of one value
-    double enough  # give up once `best` is above this
+    double enough  # once `best` is above this, a hundredth of the excess is precise enough
 
 
 cdef struct Bracket:
@@ -75,9 +75,10 @@ cdef inline double visit(const Curve* curve, double at, Peak* peak) except -1 no
 cdef inline bint settles(Peak* peak, double bound, double most) noexcept nogil:
     bound = min(bound, most)
     # The margin over what visit() adds lets an interval of negligible values settle.
-    if peak.best <= peak.enough and bound > (
-            peak.best * ((1 + peak.error) * (1 + peak.slack))
-            + (2 * peak.pruned * most + peak.allowance)):
+    cdef double allowance = 2 * peak.pruned * most + peak.allowance
+    if peak.best > peak.enough:
+        allowance += 0.01 * (peak.best - peak.enough)
+    if bound > peak.best * ((1 + peak.error) * (1 + peak.slack)) + allowance:
         return False
     peak.bound = max(peak.bound, bound)
     return True

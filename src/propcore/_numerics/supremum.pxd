@@ -48,6 +48,7 @@ cdef struct Finding:
 cdef struct Search:
     const WeightSource* source
     double rtol, gamma, pruned, reach
+    double bar  # if above 0, a peak above it need only be located roughly
     Half halves[2]
     int half_count
     Finding seed
@@ -165,7 +166,8 @@ cdef inline int search_chunk(
             tiles[i].masses, tiles[i].weighted = aligned, aligned + widest
         peak = Peak(in_units(finding.best, weights.exponent), -1, 0, search.rtol / 8,
                     shifted(search.gamma * search.rtol / 8, -weights.exponent), search.pruned,
-                    mean_error(size, edges[count], search.reach), INFINITY)
+                    mean_error(size, edges[count], search.reach),
+                    shifted(search.bar, -weights.exponent) if search.bar > 0 else INFINITY)
         if chunk == 0 and half.low < half.start and weights.values[0] > 0:
             # The region holds the table without events, so its chance falls from the first rate.
             tiles[0].least, tiles[0].most = 0, shifted(1, -weights.exponent)
@@ -186,9 +188,13 @@ cdef inline int search_inner_chunk(void* context, int64_t index) except -1 nogil
         search, &search.halves[which], 1 + index - which * in_first, &search.findings[index])
 
 
-cdef inline int search_inner_chunks(Search* search, int64_t count, int workers) except -1 nogil:
+cdef inline int search_inner_chunks(Search* search, int workers) except -1 nogil:
     """Each starts from the same seed, so the result does not depend on the threads."""
-    cdef int64_t index
+    cdef int64_t index, count = 0
+    for index in range(search.half_count):
+        count += max(0, search.halves[index].chunks - 2)
+    if count == 0:
+        return 0
     search.findings = <Finding*>allocate(count * sizeof(Finding))
     try:
         for_each(search_inner_chunk, search, count, workers)
@@ -199,15 +205,10 @@ cdef inline int search_inner_chunks(Search* search, int64_t count, int workers) 
     return 0
 
 
-cdef inline int supremum(
-    const WeightSource* source, Rates rates, double rtol, int workers, Bracket* result
-) except -1 nogil:
-    """Bracket gamma plus the supremum over `rates`, to a relative width of `rtol`."""
+cdef inline Search plan_search(const WeightSource* source, Rates rates, double rtol) noexcept nogil:
     cdef Search search
-    cdef int64_t size = source.size, inner = 0
-    cdef const Half* half
-    cdef int i
-    search.source, search.rtol, search.gamma = source, rtol, rates.gamma
+    cdef int64_t size = source.size
+    search.source, search.rtol, search.gamma, search.bar = source, rtol, rates.gamma, 0
     # No weight exceeds 1, nor sqrt(2 size) times the supremum over all rates. Either way the
     # pruned terms amount to at most rtol / 64 of the result.
     search.pruned = rtol / 64 * (rates.gamma if rates.gamma > 0 else 1 / sqrt(2.0 * size))
@@ -219,21 +220,47 @@ cdef inline int supremum(
     if rates.high > 0.5 and not (source.symmetric and rates.low <= 1 - rates.high):
         search.halves[1] = half_of(size, 1 - rates.high, 0.5, not rates.mirrored)
         search.half_count = 2
-    # Peaks are mostly at the ends or in the middle, so those chunks seed the rest.
+    return search
+
+
+cdef inline int search_outer_chunks(Search* search, bint middle) except -1 nogil:
+    """Peaks are mostly at the ends or in the middle, so those chunks seed the rest."""
+    cdef int i
     for i in range(search.half_count):
-        search_chunk(&search, &search.halves[i], 0, &search.seed)
-    for i in range(search.half_count):
-        half = &search.halves[i]
-        if half.chunks > 1:
-            search_chunk(&search, half, half.chunks - 1, &search.seed)
-            inner += half.chunks - 2
-    if inner > 0:
-        search_inner_chunks(&search, inner, workers)
+        if not middle or search.halves[i].chunks > 1:
+            search_chunk(search, &search.halves[i], middle * (search.halves[i].chunks - 1),
+                         &search.seed)
+    return 0
+
+
+cdef inline int supremum(
+    const WeightSource* source, Rates rates, double rtol, int workers, Bracket* result
+) except -1 nogil:
+    """Bracket gamma plus the supremum over `rates`, to a relative width of `rtol`."""
+    cdef Search search = plan_search(source, rates, rtol)
+    search_outer_chunks(&search, False)
+    search_outer_chunks(&search, True)
+    search_inner_chunks(&search, workers)
     result[0] = search.seed.bracket
     result.lower = at_most_one(times(plus(result.lower, scaled(rates.gamma, 0)),
                                      1 - rtol / 64 - 4 * ROUNDOFF))
     result.upper = at_most_one(times(plus(result.upper, scaled(rates.gamma, 0)),
                                      1 / (1 - rtol / 64) + 16 * ROUNDOFF))
+    return 0
+
+
+cdef inline int exceeding_rate(
+    const WeightSource* source, double bar, bint middle_first, Bracket* result
+) except -1 nogil:
+    """Find a high peak above `bar`. If there is none, result.lower is 0."""
+    cdef Search search = plan_search(source, all_rates(), 1e-9)
+    search.seed.best, search.bar = scaled(bar, 0), bar
+    search_outer_chunks(&search, middle_first)
+    if search.seed.bracket.lower.value == 0:
+        search_outer_chunks(&search, not middle_first)
+    if search.seed.bracket.lower.value == 0:
+        search_inner_chunks(&search, 1)
+    result[0] = search.seed.bracket
     return 0
 
 

@@ -9,12 +9,12 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, qsort
 
 from propcore._numerics.buffers cimport Buffer, append, empty_buffer
-from propcore._numerics.common cimport allocate
+from propcore._numerics.common cimport allocate, uniform
 from propcore._numerics.masses cimport hypergeometric_mass
 from propcore._numerics.scaled cimport Scaled, at_most_one, plus, product
 from propcore._numerics.table_costs cimport CostModel, cost_at, free_costs, tabulate_costs
 from propcore._numerics.table_paths cimport (
-    Forecast, Past, Paths, column_start, probe_paths, sum_paths, uniform
+    Forecast, Past, Paths, column_start, probe_paths, sum_paths
 )
 from propcore._numerics.threads cimport spend
 

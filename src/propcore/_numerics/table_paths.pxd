@@ -7,6 +7,7 @@
 from libc.math cimport pow
 from libc.stdint cimport int64_t, uint64_t
 
+from propcore._numerics.common cimport uniform
 from propcore._numerics.laws cimport Law, hypergeometric_law, mass_at, next_ratio
 from propcore._numerics.scaled cimport Scaled, plus, product, times
 from propcore._numerics.table_costs cimport CostModel, Costs, cost_at
@@ -54,7 +55,9 @@ cdef struct Choice:
     double base
 
 
-cdef inline double row_cost(const CostModel* model, int at, int64_t x, int64_t total) noexcept nogil:
+cdef inline double row_cost(
+    const CostModel* model, int at, int64_t x, int64_t total
+) noexcept nogil:
     return cost_at(&model.cells[at], x) + cost_at(&model.rests[at + 1], total - x)
 
 
@@ -119,7 +122,9 @@ cdef inline Cursor column_start(const Paths* paths, int column, double cost) noe
     return cursor
 
 
-cdef inline Cursor take(Paths* paths, Cursor cursor, const Choice* choice, int64_t x) noexcept nogil:
+cdef inline Cursor take(
+    Paths* paths, Cursor cursor, const Choice* choice, int64_t x
+) noexcept nogil:
     paths.remaining[cursor.row] = choice.own - x
     if not choice.closes_column:
         return Cursor(cursor.row + 1, cursor.column, cursor.left - x, choice.other,
@@ -140,7 +145,9 @@ cdef inline int64_t live_pasts(const Paths* paths, double cost) noexcept nogil:
     return live
 
 
-cdef inline int sum_paths(Paths* paths, Cursor cursor, Scaled chance, Scaled* total) except -1 nogil:
+cdef inline int sum_paths(
+    Paths* paths, Cursor cursor, Scaled chance, Scaled* total
+) except -1 nogil:
     """The mass of the node's tables that pass the cursor and are known to count."""
     cdef Choice choice = choice_at(paths, cursor)
     cdef Law law = hypergeometric_law(choice.own, choice.other, cursor.left)
@@ -177,11 +184,6 @@ cdef inline int sum_paths(Paths* paths, Cursor cursor, Scaled chance, Scaled* to
 
 cdef struct Forecast:
     double work, arrivals, pasts
-
-
-cdef inline double uniform(uint64_t* state) noexcept nogil:
-    state[0] = state[0] * 6364136223846793005ULL + 1442695040888963407ULL  # Knuth's generator
-    return (state[0] >> 11) / 9007199254740992.0
 
 
 cdef inline void probe_paths(

@@ -10,6 +10,7 @@ from propcore._numerics.common cimport ROUNDOFF, check_index
 from propcore._numerics.search cimport Curve, Peak, logit_bend, search_curve
 from propcore._numerics.threads cimport spend
 from propcore._numerics.vector cimport ROW, loops
+from propcore._numerics.windows cimport half_window
 
 
 cdef struct Window:
@@ -25,11 +26,6 @@ cdef struct Tile:
     double odds
     double* masses  # padded with zeros to whole rows, as is `weighted`
     double* weighted
-
-
-cdef inline double half_window(double variance, double reach) noexcept nogil:
-    """Bernstein's inequality: each tail beyond this distance has at most the mass exp(-reach)."""
-    return reach / 3 + sqrt(reach * (reach / 9 + 2 * variance))
 
 
 cdef inline Window window_for(int64_t size, double low, double high, double reach) noexcept nogil:

@@ -1,6 +1,6 @@
 # The z test's statistic.
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 
 from propcore._numerics.common cimport Table, uninformative
 from propcore._numerics.orderings cimport z_statistic
@@ -24,7 +24,7 @@ cdef inline double corrected_z(const ZTest* test, Table table) noexcept nogil:
 
 
 cdef inline int z_row(const void* options, Row* row) except -1 nogil:
-    """z, and whether the table holds no information."""
+    """z; and z again, but minus infinity for a table that holds no information."""
     row.out[0] = corrected_z(<const ZTest*>options, table_in(row))
-    row.out[1] = uninformative(table_in(row))
+    row.out[1] = -INFINITY if uninformative(table_in(row)) else row.out[0]
     return 0

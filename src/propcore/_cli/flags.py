@@ -1,0 +1,27 @@
+"""The options of the two-group tests, as flags."""
+
+import argparse
+from typing import Any
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "ordering": {"help": "barnard: pooled or unpooled"},
+    "two_sided": {"metavar": "RULE", "help": "central, minlike, blaker or absolute"},
+    "berger_boos": {"type": float, "metavar": "GAMMA", "help": "barnard, boschloo: 0.001 is usual"},
+    "mid_p": {"action": "store_true", "help": "fisher: count the observed table by half"},
+    "odds_ratio": {"type": float, "metavar": "ODDS", "help": "fisher: the null odds ratio"},
+    "pooled": {"action": argparse.BooleanOptionalAction, "help": "z: pool the variance (default)"},
+    "correction": {"action": "store_true", "help": "z: Yates's continuity correction"},
+    "calibrated": {"action": "store_true", "help": "taillard: the valid version"},
+}
+
+
+def add_test_options(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each option."""
+    group = parser.add_argument_group("options of the tests")
+    for name, settings in _FLAGS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", default=None, **settings)
+
+
+def given_test_options(options: argparse.Namespace) -> dict[str, Any]:
+    """Collect the flags that were given."""
+    return {name: getattr(options, name) for name in _FLAGS if getattr(options, name) is not None}

@@ -1,0 +1,96 @@
+# What the search for a critical region needs from an ordering of the tables of one design.
+
+from libc.stdint cimport int64_t
+
+from propcore._numerics.common cimport Table
+from propcore._numerics.conditional_walk cimport conditional_cutoffs, walk_tolerance
+from propcore._numerics.joint cimport Rate, opposite, rate_of
+from propcore._numerics.orderings cimport (
+    Region, contains, drift_allowance, fisher_tail, level_region, z_region
+)
+from propcore._numerics.scaled cimport Scaled, times
+from propcore._numerics.search cimport Bracket
+from propcore._numerics.staircase cimport Staircase, staircase, staircase_source
+from propcore._numerics.supremum cimport exceeding_rate
+from propcore._numerics.vector cimport FISHER
+from propcore._numerics.weights cimport WeightSource
+
+
+cdef struct Ranking:
+    int ordering
+    int64_t n_a, n_b
+    bint both_sides  # the ordering covers both tails at once
+
+
+cdef struct Cut:
+    # The tables strictly above `edge`. For Fisher's ordering, those with a p-value within `level`.
+    Table edge
+    Scaled level
+
+
+cdef inline Cut loosest_cut(const Ranking* ranking) noexcept nogil:
+    """Every table below it has a p-value above 1/2."""
+    return Cut(Table(0, ranking.n_a, 0, ranking.n_b), Scaled(0.998, 0))
+
+
+cdef inline Cut cut_at(const Ranking* ranking, Table edge) noexcept nogil:
+    cdef int64_t size = ranking.n_a + ranking.n_b
+    cdef Scaled level = Scaled(0, 0)
+    if ranking.ordering == FISHER:
+        level = fisher_tail(edge)
+        level = times(level, 1 - 2 * walk_tolerance(level, size) - 12 * drift_allowance(size))
+    return Cut(edge, level)
+
+
+cdef inline void other_side(Ranking* ranking, Rate* a, Rate* b) noexcept nogil:
+    """Turn the lower tail into an upper one."""
+    a[0], b[0] = opposite(a[0]), opposite(b[0])
+
+
+cdef inline Region region_above(const Ranking* ranking, Cut cut) noexcept nogil:
+    if ranking.ordering == FISHER:
+        return level_region(ranking.n_a, ranking.n_b, cut.level)
+    cdef Region region = z_region(ranking.ordering, cut.edge)
+    region.strict = True
+    return region
+
+
+cdef inline int cut_cutoffs(
+    const Ranking* ranking, Cut cut, int64_t first, int64_t count, const int64_t* least,
+    const int64_t* most, int64_t* cutoffs
+) except -1 nogil:
+    """`least` and `most` bracket the cutoffs, unless `least` is NULL."""
+    cdef Region region = region_above(ranking, cut)
+    cdef int64_t k, total, outside, inside, x
+    if ranking.ordering == FISHER:
+        conditional_cutoffs(ranking.n_a, ranking.n_b, cut.level, False, first, count, cutoffs)
+        for k in range(count if least != NULL else 0):
+            cutoffs[k] = max(least[k], min(most[k], cutoffs[k]))
+        return 0
+    for k in range(count):
+        total = first + k
+        outside, inside = max(0, total - ranking.n_b) - 1, min(ranking.n_a, total) + 1
+        if least != NULL:
+            outside, inside = least[k] - 1, most[k]
+        if k > 0:  # a staircase rises by 0 or 1
+            outside, inside = max(outside, cutoffs[k - 1] - 1), min(inside, cutoffs[k - 1] + 1)
+        while inside - outside > 1:
+            x = (inside + outside) >> 1
+            if contains(&region, x, total - x):
+                inside = x
+            else:
+                outside = x
+        cutoffs[k] = inside
+    return 0
+
+
+cdef inline int too_likely(
+    const Ranking* ranking, Cut cut, double bar, Rate* a, Rate* b
+) except -1 nogil:
+    """Is the chance above the cut more than `bar` under some null rates? If so, finds such."""
+    cdef Staircase stairs = staircase(region_above(ranking, cut))
+    cdef WeightSource source = staircase_source(&stairs, ranking.both_sides)
+    cdef Bracket found
+    exceeding_rate(&source, bar, ranking.ordering == FISHER, &found)
+    a[0] = b[0] = rate_of(found.nuisance)
+    return found.lower.value > 0

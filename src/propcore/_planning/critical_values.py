@@ -1,0 +1,185 @@
+"""Critical tables in the form of Taillard, Waelti and Zuber."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from propcore import _validate
+from propcore._planning.regions import Cutoffs, Region, rule_for
+from propcore._planning.true_size import whole_region
+from propcore._results import Result, result
+from propcore._text import Block, Readable, percent
+from propcore._two_groups import TAILLARD_WARNING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CORNERS_SHOWN = 400
+
+
+def _rejects(region: Region, x_a: Any, x_b: Any) -> Any:
+    greater, less = region.cutoffs()
+    return (x_a >= greater[x_a + x_b]) | (x_b >= less[x_a + x_b])
+
+
+def _corners(cutoffs: Cutoffs, n_high: int, n_low: int) -> tuple[NDArray[np.int64], int]:
+    """Return the largest quadrants within one side, and how many of its tables they miss."""
+    rows = np.arange(n_high + 1)
+    first_gap = np.searchsorted(np.maximum.accumulate(cutoffs), rows, side="right")
+    reach = np.minimum.accumulate(np.minimum(first_gap - 1 - rows, n_low)[::-1])[::-1]
+    tables = np.minimum(np.arange(len(cutoffs)), n_high) + 1 - cutoffs
+    steps = np.diff(reach, prepend=-1) > 0
+    return np.column_stack([rows, reach])[steps], int(tables.sum() - (reach + 1).sum())
+
+
+@result
+class CriticalValues(Readable, Result):
+    """The tables that a test rejects.
+
+    Attributes
+    ----------
+    corners : list of (int, int)
+        The pairs (a, b), none implied by another, such that ``x_a >= a and x_b <= b`` rejects.
+        Under the alternative "less", such that ``x_a <= a and x_b >= b`` rejects.
+    fisher_rejects : list of bool
+        For each corner, whether Fisher's test rejects there too.
+    corners_less : list of (int, int)
+        The pairs such that ``x_a <= a and x_b >= b`` rejects: a two-sided test's other side.
+    extra_tables : int
+        How many rejected tables no corner covers. Minlike, Blaker and Berger-Boos regions can
+        have a few; `rejects` includes them.
+    method, n_a, n_b, alpha, alternative
+        The test and the design.
+    """
+
+    corners: list[tuple[int, int]]
+    fisher_rejects: list[bool]
+    corners_less: list[tuple[int, int]]
+    extra_tables: int
+    method: str
+    n_a: int
+    n_b: int
+    alpha: float
+    alternative: str
+    _region: Region
+
+    def rejects(self, x_a: ArrayLike, x_b: ArrayLike) -> bool | NDArray[np.bool_]:
+        """Tell whether the test rejects these counts.
+
+        Parameters
+        ----------
+        x_a, x_b : int or array_like
+            The events in each group.
+
+        Returns
+        -------
+        bool or ndarray
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> pc.critical_values("barnard", 10, 9).rejects(7, 1)
+        True
+        """
+        x_a, _, x_b, _ = _validate.two_groups(x_a, self.n_a, x_b, self.n_b)
+        found = np.asarray(_rejects(self._region, x_a, x_b))
+        return found if found.ndim else bool(found)
+
+    def _blocks(self) -> list[Block]:
+        design = (
+            f"n_a = {self.n_a:,}, n_b = {self.n_b:,}, {self.alternative} at {percent(self.alpha)}"
+        )
+        blocks: list[Block] = [f"{self.method}: {design}."]
+        if not self.corners:
+            return [*blocks, "No outcome rejects: the groups are too small for this level."]
+        rule = "x_a <= a and x_b >= b" if self.alternative == "less" else "x_a >= a and x_b <= b"
+        marked = zip(self.corners[:_CORNERS_SHOWN], self.fisher_rejects, strict=False)
+        pairs = [f"({a},{b}){'' if agrees else '*'}" for (a, b), agrees in marked]
+        if len(self.corners) > _CORNERS_SHOWN:
+            pairs.append(f"and {len(self.corners) - _CORNERS_SHOWN:,} more (see corners)")
+        blocks += [f"Reject if {rule} for any of these pairs (a,b):", " ".join(pairs)]
+        if not all(self.fisher_rejects):
+            blocks.append("* Fisher's test would not reject at this corner.")
+        mirrored = [(self.n_a - a, self.n_b - b) for a, b in reversed(self.corners)]
+        if self.alternative == "two-sided" and self.corners_less == mirrored:
+            blocks.append("For the other side, count non-events instead of events.")
+        elif self.alternative == "two-sided":
+            pairs = [f"({a},{b})" for a, b in self.corners_less[:_CORNERS_SHOWN]]
+            blocks += ["Also reject if x_a <= a and x_b >= b for any of:", " ".join(pairs)]
+        if self.extra_tables:
+            blocks.append(f"{self.extra_tables:,} isolated tables next to these reject as well.")
+        return blocks + [TAILLARD_WARNING] * self.method.endswith("as published")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the region that the corners cover.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> ax = pc.critical_values("barnard", 10, 9).plot()
+        """
+        from propcore._plots.planning import plot_critical_values
+
+        return plot_critical_values(self, ax)
+
+
+def critical_values(
+    test: str,
+    n_a: int,
+    n_b: int,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    **options: Any,
+) -> CriticalValues:
+    """Tabulate the outcomes that a test rejects.
+
+    Parameters
+    ----------
+    test, alpha, alternative, **options
+        As in `power`.
+    n_a, n_b : int
+        The sizes of the groups, up to 1e6.
+
+    Returns
+    -------
+    CriticalValues
+        It prints as a table that marks where Fisher's test would not reject.
+
+    Examples
+    --------
+    Three successes in 10 against none in 9 is the weakest result that Taillard's rule accepts:
+
+    >>> import propcore as pc
+    >>> pc.critical_values("taillard", 10, 9, alternative="greater").corners[:3]
+    [(3, 0), (5, 1), (6, 2)]
+    """
+    rule = rule_for(test, alpha, alternative, options)
+    region = whole_region(rule, n_a, n_b)
+    greater, less = region.cutoffs()
+    high, missed_high = _corners(greater, region.n_a, region.n_b)
+    low, missed_low = _corners(less, region.n_b, region.n_a)
+    corners = low[:, ::-1] if alternative == "less" else high
+    fisher = rule_for("fisher", alpha, alternative, {}).region(region.n_a, region.n_b)
+    return CriticalValues(
+        corners=list(map(tuple, corners.tolist())),
+        fisher_rejects=_rejects(fisher, *corners.T).tolist(),
+        corners_less=list(map(tuple, low[:, ::-1].tolist())),
+        extra_tables=missed_high + missed_low,
+        method=rule.method,
+        n_a=region.n_a,
+        n_b=region.n_b,
+        alpha=rule.alpha,
+        alternative=alternative,
+        _region=region,
+    )

@@ -1,0 +1,172 @@
+"""Exact power, and curves that compare it between tests."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from propcore import _validate
+from propcore._planning.regions import rule_for
+from propcore._registry import TESTS
+from propcore._results import Floats, Result, result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def power(
+    test: str,
+    p_a: ArrayLike,
+    p_b: ArrayLike,
+    n_a: ArrayLike,
+    n_b: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    **options: Any,
+) -> Floats:
+    """Return the exact chance that a test rejects.
+
+    Parameters
+    ----------
+    test : {"barnard", "boschloo", "fisher", "z", "taillard"}
+        It rejects when its p-value is at most `alpha`.
+    p_a, p_b : float or array_like
+        The true rates.
+    n_a, n_b : int or array_like
+        The sizes of the groups, up to 1e7. All four arguments broadcast.
+    alpha : float
+        The level, at most 0.5.
+    alternative : {"two-sided", "less", "greater"}
+        "less" means that A's rate is below B's.
+    **options
+        The test's own, such as ``ordering="unpooled"``.
+
+    Returns
+    -------
+    float or ndarray
+        Pruned terms amount to less than 1e-15.
+
+    Examples
+    --------
+    With 60 per group, Barnard's test detects 55% against 30% four times in five:
+
+    >>> import propcore as pc
+    >>> round(pc.power("barnard", 0.55, 0.30, 60, 60), 3)
+    0.797
+    """
+    rule = rule_for(test, alpha, alternative, options)
+    rates = [_validate.as_rates("p_a", p_a), _validate.as_rates("p_b", p_b)]
+    sizes = [_validate.as_counts(name, n, rule.limit) for name, n in (("n_a", n_a), ("n_b", n_b))]
+    columns = _validate.broadcast(("p_a", "p_b", "n_a", "n_b"), [*rates, *sizes])
+    if np.ndim(columns[0]) == 0:
+        return rule.power(*columns)
+    rows = list(zip(*(column.ravel().tolist() for column in columns), strict=True))
+    designs: dict[tuple[int, int], list[int]] = {}
+    for index, row in enumerate(rows):
+        designs.setdefault(row[2:], []).append(index)
+    found = np.empty(len(rows))
+    for design, indices in designs.items():
+        region = rule.region(*design)
+        if 9 * len(indices) > math.sqrt(sum(design)):  # the windows would cover all totals
+            region = region.stored()
+        found[indices] = [region.chance(*rows[index][:2]) for index in indices]
+    return found.reshape(columns[0].shape)
+
+
+@result
+class PowerCurves(Result):
+    """The power of several tests as A's rate varies.
+
+    Attributes
+    ----------
+    p_a : ndarray
+        The rates of A.
+    power : dict of str to ndarray
+        Each test's power at those rates.
+    p_b, n_a, n_b, alpha, alternative
+        As given.
+    """
+
+    p_a: NDArray[np.float64]
+    power: dict[str, Floats]
+    p_b: float
+    n_a: int
+    n_b: int
+    alpha: float
+    alternative: str
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw one curve for each test.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> ax = pc.power_curves(0.3, 20, 20).plot()
+        """
+        from propcore._plots.planning import plot_power_curves
+
+        return plot_power_curves(self, ax)
+
+
+def power_curves(
+    p_b: float,
+    n_a: int,
+    n_b: int,
+    *,
+    p_a: ArrayLike | None = None,
+    tests: Sequence[str] = tuple(TESTS),
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+) -> PowerCurves:
+    """Compare the exact power of several tests, each with its default options.
+
+    Parameters
+    ----------
+    p_b : float
+        The rate of B.
+    n_a, n_b : int
+        The sizes of the groups.
+    p_a : array_like, optional
+        The rates of A; by default 121 that span the rise of the curves.
+    tests : sequence of str
+        The tests; all five by default.
+    alpha, alternative
+        As in `power`.
+
+    Returns
+    -------
+    PowerCurves
+
+    Examples
+    --------
+    Boschloo's test gains eleven points over Fisher's here:
+
+    >>> import propcore as pc
+    >>> curves = pc.power_curves(0.3, 20, 20, p_a=[0.7], tests=["fisher", "boschloo"])
+    >>> [round(float(values[0]), 2) for values in curves.power.values()]
+    [0.6, 0.71]
+    """
+    p_b = _validate.rate("p_b", p_b)
+    n_a, n_b = _validate.count("n_a", n_a, 1), _validate.count("n_b", n_b, 1)
+    if p_a is None:
+        angle, reach = math.asin(math.sqrt(p_b)), 2.6 * math.sqrt(1 / n_a + 1 / n_b)
+        low = max(0.0, angle - reach * (alternative != "greater"))
+        high = min(math.pi / 2, angle + reach * (alternative != "less"))
+        p_a = np.sin(np.linspace(low, high, 121)) ** 2
+    rates = np.ravel(_validate.as_rates("p_a", p_a))
+    shared: dict[str, Any] = {"alpha": alpha, "alternative": alternative}
+    names = [tests] if isinstance(tests, str) else tests
+    curves = {test: power(test, rates, p_b, n_a, n_b, **shared) for test in names}
+    return PowerCurves(p_a=rates, power=curves, p_b=p_b, n_a=n_a, n_b=n_b, **shared)

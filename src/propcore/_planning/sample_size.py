@@ -1,0 +1,234 @@
+"""The smallest groups with which a test reaches a given power."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from propcore import _validate
+from propcore._normal import upper_quantile
+from propcore._planning.ceiling import first_not_ruled_out, power_ceiling
+from propcore._planning.regions import Rule, rule_for
+from propcore._results import Result, result
+from propcore._text import Block, Readable, percent
+from propcore._two_groups import TAILLARD_WARNING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+LARGEST = 2_000_000
+
+
+def allocated(n: int, allocation: float) -> int:
+    """Return the second group's size, rounded up; 10 * 1.1 is 11."""
+    return math.ceil(allocation * n * (1 - 1e-15))
+
+
+def check_allocation(allocation: object) -> float:
+    """Check the ratio of the two sizes."""
+    ratio = _validate.number("allocation", allocation)
+    if not 1e-4 <= ratio <= 1e4:
+        raise ValueError(f"allocation must lie between 1e-4 and 1e4; got {ratio:g}")
+    return ratio
+
+
+@result
+class SampleSize(Readable, Result):
+    """A plan for comparing two rates.
+
+    Attributes
+    ----------
+    n_a, n_b : int
+        The first sizes that reach the target.
+    power : float
+        The exact power there.
+    n_a_stable : int
+        Power is saw-toothed in n. From this size on it stays at or above the target, at least up
+        to `n_a_checked`.
+    n_a_checked : int
+        The last size checked: `n_a_stable` plus as much again, but by 100 to 1,000.
+    method, p_a, p_b, alpha, target, allocation, alternative
+        The question.
+    """
+
+    n_a: int
+    n_b: int
+    power: float
+    n_a_stable: int
+    n_a_checked: int
+    method: str
+    p_a: float
+    p_b: float
+    alpha: float
+    target: float
+    allocation: float
+    alternative: str
+    _rule: Rule
+
+    def _power_at(self, n_a: int) -> float:
+        return self._rule.power(self.p_a, self.p_b, n_a, allocated(n_a, self.allocation))
+
+    def _blocks(self) -> list[Block]:
+        stays = f"stays at or above {percent(self.target)}"
+        if self.n_a_stable > self.n_a:
+            stays = f"dips below the target again, and {stays} from n_a = {self.n_a_stable:,}"
+        return [
+            f"Sample {self.n_a:,} in A and {self.n_b:,} in B.",
+            f"{self.method} ({self.alternative} at {percent(self.alpha)}) then detects "
+            f"{percent(self.p_a, 6)} against {percent(self.p_b, 6)} with a power of "
+            f"{percent(self.power, 4)}. For larger samples the power {stays} "
+            f"(checked up to {self.n_a_checked:,}).",
+            *[TAILLARD_WARNING] * self.method.endswith("as published"),
+        ]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the power around the plan, as a function of `n_a`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> ax = pc.sample_size("fisher", 0.55, 0.3).plot()
+        """
+        from propcore._plots.planning import plot_sample_size
+
+        return plot_sample_size(self, ax)
+
+
+def _null_rates(rule: Rule, p_a: float, p_b: float, allocation: float) -> tuple[float, float]:
+    """Return the rates under the null that lie nearest to the true ones."""
+    from scipy.optimize import brentq
+
+    odds = rule.options.get("odds_ratio", 1)
+
+    def rate_a(rate_b: float) -> float:
+        return float(odds * rate_b / (1 - rate_b + odds * rate_b))
+
+    events = p_a + allocation * p_b
+    rate_b = brentq(lambda rate: rate_a(rate) + allocation * rate - events, 0, 1, xtol=1e-300)
+    return rate_a(rate_b), rate_b
+
+
+def _direction(rule: Rule, p_a: float, p_b: float, null: tuple[float, float]) -> int:
+    """Return 1 if A's rate is above what the null allows, and -1 if it is below."""
+    gap = (p_a - null[0]) - (p_b - null[1])
+    if abs(gap) <= 1e-13 * max(p_a, p_b):
+        cause = "p_a equals p_b" if p_a == p_b else "p_a and p_b satisfy the null hypothesis"
+        raise ValueError(f"{cause}: no sample can detect a difference that is not there")
+    if rule.alternative == ("less" if gap > 0 else "greater"):
+        raise ValueError(
+            f"p_a = {p_a:g} and p_b = {p_b:g} lie on the other side of "
+            f"alternative={rule.alternative!r}, so more data only lower the power"
+        )
+    return 1 if gap > 0 else -1
+
+
+def first_size(rule: Rule, p_a: float, p_b: float, target: float, allocation: float) -> int:
+    """Try every n_a that the ceiling on power does not rule out."""
+    null = _null_rates(rule, p_a, p_b, allocation)
+    order = _direction(rule, p_a, p_b, null)
+    largest = int(min(rule.limit.largest, LARGEST) / max(allocation, 1))
+    too_large = ValueError(
+        f"this plan needs more than the limit of {min(rule.limit.largest, LARGEST):,} per group; "
+        "call power at the sizes that you can afford"
+    )
+    distance = sum(
+        share * (2 * math.asin(math.sqrt(p)) - 2 * math.asin(math.sqrt(p0))) ** 2
+        for share, p, p0 in zip((1, allocation), (p_a, p_b), null, strict=True)
+    )
+    needed = upper_quantile(rule.alpha / (1 + rule.two_sided)) - upper_quantile(target)
+    if needed > math.sqrt(distance * largest):
+        raise too_large
+    # With a side at half the level, the far side adds at most that half.
+    halved = rule.central or (rule.two_sided and allocation == 1 and null[0] == null[1])
+
+    def ceiling(n_a: int) -> float:
+        sizes, rates = (n_a, allocated(n_a, allocation))[::order], (p_a, p_b)[::order]
+        level = rule.alpha / (1 + halved)
+        return power_ceiling(sizes, rates, null[::order], level) + level * halved  # type: ignore[arg-type]
+
+    for n_a in range(
+        first_not_ruled_out(ceiling, target, largest) if rule.valid else 1, largest + 1
+    ):
+        if _reaches(rule, p_a, p_b, n_a, allocation, target):
+            return n_a
+    raise too_large
+
+
+def _reaches(rule: Rule, p_a: float, p_b: float, n_a: int, allocation: float, goal: float) -> bool:
+    goal *= 1 - 1e-12
+    return rule.power(p_a, p_b, n_a, allocated(n_a, allocation), goal) >= goal
+
+
+def sample_size(
+    test: str,
+    p_a: float,
+    p_b: float,
+    *,
+    alpha: float = 0.05,
+    power: float = 0.8,
+    allocation: float = 1.0,
+    alternative: str = "two-sided",
+    **options: Any,
+) -> SampleSize:
+    """Find the first sample size at which a test's exact power reaches a target.
+
+    Parameters
+    ----------
+    test, alpha, alternative, **options
+        As in `power`.
+    p_a, p_b : float
+        The true rates.
+    power : float
+        The target, above `alpha`.
+    allocation : float
+        ``n_b / n_a``; `n_b` is rounded up. Neither group may pass 2 million.
+
+    Returns
+    -------
+    SampleSize
+
+    Examples
+    --------
+    Fisher's test needs 69 per group to detect 55% against 30% four times in five:
+
+    >>> import propcore as pc
+    >>> pc.sample_size("fisher", 0.55, 0.30).n_a
+    69
+    """
+    rule = rule_for(test, alpha, alternative, options)
+    p_a, p_b = _validate.rate("p_a", p_a), _validate.rate("p_b", p_b)
+    target, allocation = _validate.level("power", power), check_allocation(allocation)
+    if not rule.alpha < target <= 1 - 1e-9:
+        raise ValueError(f"power must lie between alpha and 1 - 1e-9; got {target!r}")
+    first = stable = checked = first_size(rule, p_a, p_b, target, allocation)
+    largest = int(rule.limit.largest / max(allocation, 1))
+    # Boschloo's region holds Fisher's, whose power is much quicker to find.
+    quick = rule.test == "boschloo" and not rule.options["berger_boos"]
+    fisher = {"two_sided": rule.options["two_sided"]} if quick else {}
+    rules = [rule_for("fisher", alpha, alternative, fisher)] * quick + [rule]
+    while checked < min(stable + min(max(stable, 100), 1000), largest):
+        checked += 1
+        if not any(_reaches(each, p_a, p_b, checked, allocation, target) for each in rules):
+            stable = checked + 1
+    return SampleSize(
+        n_a=first,
+        n_b=allocated(first, allocation),
+        power=rule.power(p_a, p_b, first, allocated(first, allocation)),
+        n_a_stable=stable,
+        n_a_checked=checked,
+        method=rule.method,
+        p_a=p_a,
+        p_b=p_b,
+        alpha=rule.alpha,
+        target=target,
+        allocation=allocation,
+        alternative=alternative,
+        _rule=rule,
+    )

@@ -1,0 +1,132 @@
+"""Sample sizes for the threshold rule."""
+
+import math
+
+from propcore import _kernels
+from propcore._normal import upper_quantile
+from propcore._planning.improvement_errors import Problem, threshold_errors
+from propcore._planning.sample_size import allocated
+
+_LARGEST_SAMPLE = 10**9
+_LARGEST_EXACT_TOTAL = 2 * 10**7
+_MOST_FREE_VARIANCE = 20_000  # the total times p (1 - p); the search grows faster than this does
+
+
+def _z_beta(power: float) -> float:
+    return -float(upper_quantile(power))
+
+
+def closed_form(problem: Problem, power: float, allocation: float | None) -> float:
+    """Return the real n_before, or n_after for a census before (an allocation of None)."""
+    from scipy.optimize import brentq
+
+    p, goal, expected, _, z_alpha, before, after = problem
+
+    def sigma(cut: float, inverse: float) -> float:
+        rate, inverse_after = (1 - cut) * p, inverse / (allocation or 1)
+        variance = rate * (1 - rate) * (inverse_after - (1 / after if after else 0))
+        if allocation:
+            variance += p * (1 - p) * (inverse - (1 / before if before else 0))
+        return math.sqrt(max(variance, 0))
+
+    def shortfall(inverse: float) -> float:
+        needed = z_alpha * sigma(goal, inverse) + _z_beta(power) * sigma(expected, inverse)
+        return needed - (expected - goal) * p
+
+    return (
+        1.0 if shortfall(1) <= 0 else float(1 / brentq(shortfall, 0, 1, xtol=1e-300, maxiter=999))
+    )
+
+
+def _search(
+    problem: Problem, power: float, exact: bool, allocation: float | None, census: bool, most: int
+) -> tuple[int, int]:
+    p, goal, expected, alpha, z_alpha, before, after = problem
+    box = (before if census else 2, min(before or most, most), 2, min(after or most, most))
+    limits = (alpha, power, z_alpha, _z_beta(power))
+    return _kernels.smallest_plan(
+        (p, goal, expected), (before, after), limits, exact, box, allocation or 0, most
+    )
+
+
+def _beyond_population(problem: Problem, sizes: tuple[int, int]) -> str | None:
+    for when, n, size in zip(("before", "after"), sizes, problem[-2:], strict=True):
+        if size and n > size:
+            return (
+                f"this allocation needs {n:,} units {when}, more than even a census of that "
+                f"population of {size:,}; leave the allocation free"
+            )
+    return None
+
+
+def normal_sizes(
+    problem: Problem, power: float, allocation: float | None, census: bool
+) -> tuple[int, int]:
+    """Return the smallest sizes under the normal approximation; they may pass a population."""
+    real = closed_form(problem, power, None if census else allocation or 1.0)
+    if real * max(allocation or 1, 1) > _LARGEST_SAMPLE:
+        raise ValueError(f"this plan needs more than the limit of {_LARGEST_SAMPLE:,} per sample")
+    n = max(2, math.ceil(real * (1 - 1e-13)))
+    if census:
+        return problem.population_before, n
+    if allocation:
+        return n, max(2, allocated(n, allocation))
+    # Where an equal sample passes its population, a census and more of the other will do.
+    return _search(problem, power, False, None, False, 4 * n + 4)
+
+
+def checked_normal_sizes(
+    problem: Problem, power: float, allocation: float | None, census: bool
+) -> tuple[int, int]:
+    """Return the sizes of the approximation, or say why there are none."""
+    sizes = normal_sizes(problem, power, allocation, census)
+    if message := _beyond_population(problem, sizes):
+        raise ValueError(message)
+    return sizes
+
+
+def _no_plan(problem: Problem, allocation: float | None, most: int) -> ValueError:
+    before, after = problem[-2:]
+    if before and after:
+        _, alpha, power = threshold_errors(problem, (before, after), problem.p)
+        if alpha > 0.5 or power < 0.5:
+            return ValueError(
+                "even a census cannot meet the limits: with whole numbers of defectives, the "
+                f"populations of {before:,} and {after:,} give it an alpha of {alpha:g} and a "
+                f"power of {power:g}, and no smaller plan meets them either"
+            )
+    scope = f"with a total of up to {most:,}"
+    if allocation and (before or after):
+        scope += ", or up to a census,"
+    remedy = "leave the allocation free" if allocation else 'use rule="unconditional"'
+    return ValueError(
+        f"no plan {scope} keeps both the exact alpha and the exact power within their limits; "
+        f'{remedy}, or see how near method="normal" comes'
+    )
+
+
+def exact_sizes(
+    problem: Problem, power: float, allocation: float | None, census: bool
+) -> tuple[int, int]:
+    """Return the smallest total whose exact alpha and power both meet their limits."""
+    fixed = problem.population_before if census else 0
+    guess = sum(normal_sizes(problem, power, allocation, census)) - fixed
+    free = not (allocation or census)
+    if guess > _LARGEST_EXACT_TOTAL or (
+        free and guess * problem.p * (1 - problem.p) > _MOST_FREE_VARIANCE
+    ):
+        raise ValueError(
+            f"this plan needs about {guess:,} units, past the limit of the exact search (a total "
+            f"of {_LARGEST_EXACT_TOTAL:,}; with a free allocation, {_MOST_FREE_VARIANCE:,} / "
+            '(p (1 - p))). Fix the allocation, or use method="normal"'
+        )
+    # A tight cap on the total keeps a free search small, so widen it only as needed.
+    most = fixed + 4 * guess + 1000
+    excess = 4 + math.isqrt(guess) // 4 if free else most
+    while True:
+        sizes = _search(problem, power, True, allocation, census, min(fixed + guess + excess, most))
+        if sizes[0]:
+            return sizes
+        if fixed + guess + excess >= most:
+            raise _no_plan(problem, allocation, most)
+        excess *= 3

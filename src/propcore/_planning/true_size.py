@@ -1,0 +1,148 @@
+"""The real chance of a false alarm."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from propcore import _kernels, _validate
+from propcore._planning.regions import Cutoffs, Region, Rule, rule_for
+from propcore._results import Floats, Result, floats, result
+from propcore._two_groups import fisher_test
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LIMIT = _validate.Limit(10**6, "For larger groups, call power at the rates of interest.")
+
+
+def whole_region(rule: Rule, n_a: object, n_b: object) -> Region:
+    """Check a design and work out its region at every total."""
+    limit = min(rule.limit, _LIMIT)
+    sizes = _validate.count("n_a", n_a, 1, limit), _validate.count("n_b", n_b, 1, limit)
+    return rule.region(*sizes).stored()
+
+
+@result
+class TrueSize(Result):
+    """The size of a test.
+
+    Attributes
+    ----------
+    size : float
+        The largest chance of rejecting a true null: a proven upper bound, within 1e-9 of it.
+    nuisance : float
+        The rate at which it is reached.
+    method, n_a, n_b, alpha, alternative
+        The test and the design.
+    """
+
+    size: float
+    nuisance: float
+    method: str
+    n_a: int
+    n_b: int
+    alpha: float
+    alternative: str
+    _region: Region
+
+    def profile(self, rates: ArrayLike) -> Floats:
+        """Return the chance of rejecting a true null at each nuisance rate.
+
+        Parameters
+        ----------
+        rates : array_like
+            Rates from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> round(pc.true_size("fisher", 10, 10).profile(0.5), 4)
+        0.0128
+        """
+        checked = _validate.as_rates("rates", rates)
+        chances = [self._region.chance(rate, rate) for rate in checked.ravel().tolist()]
+        return floats(np.reshape(chances, checked.shape))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the profile against the nominal level.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> ax = pc.true_size("z", 10, 40).plot()
+        """
+        from propcore._plots.planning import plot_true_size
+
+        return plot_true_size(self, ax)
+
+
+def _weights(cutoffs: Cutoffs, n_a: int, n_b: int) -> NDArray[np.float64]:
+    """Return the chance of one side given each total."""
+    totals = np.flatnonzero(cutoffs <= np.minimum(np.arange(len(cutoffs)), n_a))
+    x_a, weights = cutoffs[totals], np.zeros(len(cutoffs))
+    weights[totals] = fisher_test(x_a, n_a, totals - x_a, n_b, alternative="greater").pvalue
+    return weights
+
+
+def true_size(
+    test: str,
+    n_a: int,
+    n_b: int,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two-sided",
+    **options: Any,
+) -> TrueSize:
+    """Find the largest chance that a test rejects a true null, over all nuisance rates.
+
+    Parameters
+    ----------
+    test, alpha, alternative, **options
+        As in `power`.
+    n_a, n_b : int
+        The sizes of the groups, up to 1e6.
+
+    Returns
+    -------
+    TrueSize
+
+    Examples
+    --------
+    Taillard's one-sided 5% rule can reject a true null almost twice as often as it states:
+
+    >>> import propcore as pc
+    >>> round(pc.true_size("taillard", 30, 30, alternative="greater").size, 3)
+    0.097
+    """
+    rule = rule_for(test, alpha, alternative, options)
+    if rule.options.get("odds_ratio", 1) != 1:
+        raise ValueError("true_size does not support a null odds_ratio; call power at null rates")
+    region = whole_region(rule, n_a, n_b)
+    greater, less = region.cutoffs()
+    weights = _weights(greater, region.n_a, region.n_b) + _weights(less, region.n_b, region.n_a)
+    size, nuisance = _kernels.largest_chance(weights)
+    return TrueSize(
+        # An exact test's level is a bound too, and the tighter one when the two meet.
+        size=min(size, rule.alpha) if rule.valid and size < rule.alpha * (1 + 2e-9) else size,
+        nuisance=nuisance,
+        method=rule.method,
+        n_a=region.n_a,
+        n_b=region.n_b,
+        alpha=rule.alpha,
+        alternative=alternative,
+        _region=region,
+    )
