@@ -1,5 +1,11 @@
 """Fast, exact inference on counts."""
 
+from propcore._charts.alarms import false_alarm_rate, run_length
+from propcore._charts.baseline import Baseline
+from propcore._charts.capability import Capability, binomial_capability, poisson_capability
+from propcore._charts.chart import Chart
+from propcore._charts.dispersion import Dispersion, dispersion
+from propcore._charts.kinds import c_chart, np_chart, p_chart, u_chart
 from propcore._compare import Comparison, compare
 from propcore._compare_groups import GroupComparison, compare_groups
 from propcore._fisher_table import FisherTableResult, fisher_table_test
@@ -27,10 +33,14 @@ from propcore._unconditional import UnconditionalResult, barnard_test, boschloo_
 __version__ = "0.1.0"
 
 __all__ = [
+    "Baseline",
     "BinomialPaper",
+    "Capability",
+    "Chart",
     "ChiSquareResult",
     "Comparison",
     "CriticalValues",
+    "Dispersion",
     "FisherTableResult",
     "GroupComparison",
     "ImprovementErrors",
@@ -43,29 +53,38 @@ __all__ = [
     "TrueSize",
     "UnconditionalResult",
     "barnard_test",
+    "binomial_capability",
     "binomial_paper",
     "binomial_test",
     "boschloo_test",
+    "c_chart",
     "chi_square_test",
     "compare",
     "compare_groups",
     "critical_values",
     "difference_interval",
+    "dispersion",
+    "false_alarm_rate",
     "fisher_table_test",
     "fisher_test",
     "g_test",
     "improvement_errors",
     "mcnemar_test",
+    "np_chart",
     "odds_ratio_interval",
+    "p_chart",
     "plan_improvement",
+    "poisson_capability",
     "power",
     "power_curves",
     "proportion_interval",
     "rate_interval",
     "ratio_interval",
+    "run_length",
     "sample_size",
     "sign_test",
     "taillard_test",
     "true_size",
+    "u_chart",
     "z_test",
 ]

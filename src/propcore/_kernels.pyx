@@ -10,6 +10,7 @@ from propcore._numerics.boundary cimport Criterion, trace_boundary
 from propcore._numerics.calibrated cimport calibrated_row
 from propcore._numerics.common cimport TWO_SIDED
 from propcore._numerics.conditional_walk cimport conditional_cutoffs
+from propcore._numerics.count_tails cimport CountModel, count_tails_row, probability_limits_row
 from propcore._numerics.critical cimport critical_cut, ranked_power
 from propcore._numerics.exact_limits cimport Inversion, odds_ratio_row, poisson_row, proportion_row
 from propcore._numerics.exact_pvalue cimport ExactTest, binomial_row, fisher_row
@@ -112,6 +113,18 @@ def difference_limits(tuple counts, double quantile, int workers):
 def ratio_limits(tuple counts, double quantile, int workers):
     """Return the score limits of p_a / p_b."""
     return apply(Kernel(ratio_limits_row, &quantile, 2, 0), counts, (), workers)
+
+
+def count_tails(tuple counts, tuple parameter, bint poisson):
+    """Return P(X <= x) and P(X >= x), given x, a size, and the rate or the Poisson mean."""
+    cdef CountModel model = CountModel(poisson, 0)
+    return apply(Kernel(count_tails_row, &model, 2, 0), counts, parameter, 1)
+
+
+def probability_limits(tuple counts, tuple parameter, bint poisson, double tail):
+    """Return the counts beyond which each tail is at most `tail`; arguments as for count_tails."""
+    cdef CountModel model = CountModel(poisson, tail)
+    return apply(Kernel(probability_limits_row, &model, 2, 0), counts, parameter, 1)
 
 
 def table_chance(const int64_t[:, ::1] table):

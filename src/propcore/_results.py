@@ -1,7 +1,7 @@
 """What every result has in common: frozen, picklable, comparable and printable."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
@@ -27,16 +27,16 @@ def result(cls: type[_Class]) -> type[_Class]:
 
 
 def plain(value: Any) -> Any:
-    """Turn results and arrays into dicts, lists and Python numbers."""
+    """Turn results and arrays into dicts, lists and Python numbers, and dates into text."""
     if isinstance(value, Result):
         return value.to_dict()
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray | np.number | np.bool_):
         return value.tolist()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, Iterable) and not isinstance(value, str):
         return [plain(item) for item in value]
-    return value
+    return value if value is None or isinstance(value, int | float | str) else str(value)
 
 
 def _short(value: object) -> str:
@@ -51,6 +51,8 @@ def _freeze(fields: dict[str, Any]) -> None:
     for value in fields.values():
         if type(value) is np.ndarray:
             value.setflags(write=False)
+        elif type(value) is dict:
+            _freeze(value)
 
 
 _set_attribute = object.__setattr__

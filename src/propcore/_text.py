@@ -4,7 +4,10 @@ import html
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import Any, TypeAlias
+
+import numpy as np
 
 WIDTH = 88
 Table: TypeAlias = Sequence[Sequence[str]]  # the first row is the header
@@ -14,8 +17,16 @@ Block: TypeAlias = str | Table
 def group_names(labels: Sequence[Any] | None, count: int) -> tuple[str, ...]:
     """Spell the labels, or make some."""
     if labels is not None:
-        return tuple(map(str, labels))
+        return tuple(map(label_text, labels))
     return tuple(chr(ord("A") + i) if count <= 26 else str(i + 1) for i in range(count))
+
+
+def label_text(label: Any) -> str:
+    """Spell a label; a date without its midnight."""
+    if isinstance(label, np.datetime64):
+        label = label.astype("datetime64[s]").item()
+    text = str(label)
+    return text.replace(" 00:00:00", "") if isinstance(label, datetime) else text
 
 
 def percent(rate: Any, digits: int = 3) -> str:

@@ -188,13 +188,13 @@ def as_table(table: object) -> NDArray[np.int64]:
     return counts
 
 
-def as_labels(labels: Any, count: int, *sources: object) -> tuple[Any, ...] | None:
+def as_labels(labels: Any, count: int, *sources: object) -> Sequence[Any] | None:
     """Return the labels given, or else the index of a Series among the sources."""
     indexes = [source.index for source in sources if _is_series(source)]  # type: ignore[attr-defined]
     if any(not index.equals(indexes[0]) for index in indexes):
         raise ValueError("the Series have different indexes; align them first")
     if labels is None:
-        return tuple(indexes[0]) if indexes else None
+        return indexes[0] if indexes else None
     if isinstance(labels, str) or not hasattr(labels, "__len__") or len(labels) != count:
         raise ValueError(f"labels must list one label for each of the {count:,} groups")
     return tuple(labels)

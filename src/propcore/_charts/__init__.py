@@ -1,0 +1,1 @@
+"""Attribute control charts and capability reports."""

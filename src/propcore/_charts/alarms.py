@@ -1,0 +1,122 @@
+"""How often a chart signals: exact run lengths and false-alarm rates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from propcore import _kernels, _validate
+from propcore._charts import rules
+from propcore._charts.subgroups import MODELS, Subgroups
+from propcore._results import Floats, floats
+
+
+def run_length(shift: ArrayLike, *, tests: Sequence[int] = (1, 2), sigmas: float = 3.0) -> Floats:
+    """Return the average number of points until a chart of normal values signals.
+
+    Parameters
+    ----------
+    shift : float or array_like
+        The shift of the mean, in standard deviations.
+    tests : sequence of int
+        Test 1, test 2, or both.
+    sigmas : float
+        The distance of the limits from the centre line.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    Test 2 cuts the wait for a shift of one sigma from 44 points to 17:
+
+    >>> import propcore as pc
+    >>> round(pc.run_length(1, tests=[1])), round(pc.run_length(1))
+    (44, 17)
+    """
+    from scipy.special import ndtr
+
+    shift, chosen = _validate.as_reals("shift", shift), rules.check_tests(tests)
+    if not chosen or max(chosen) > 2:
+        raise ValueError(f"run_length is exact for tests 1 and 2 only; got {tests!r}")
+    limit = rules.check_sigmas(sigmas) if 1 in chosen else np.inf
+    high, low = ndtr(shift - limit), ndtr(-shift - limit)
+    if 2 not in chosen:
+        return floats(1 / (high + low))
+    # A history without a signal alternates runs of 1 to 8 points inside the limits. Summing the
+    # chances of all such histories gives the mean.
+    above, below = (
+        sum(side**k for k in range(1, rules.RUN))
+        for side in (ndtr(shift) - high, ndtr(-shift) - low)
+    )
+    return floats((1 + above) * (1 + below) / (1 - above * below))
+
+
+def _outside(data: Subgroups, rate: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """Return the chances of a count strictly below and strictly above two levels."""
+    below = _kernels.count_tails(*rules.model_arguments(data, np.ceil(lower) - 1, rate))[0]
+    above = _kernels.count_tails(*rules.model_arguments(data, np.floor(upper) + 1, rate))[1]
+    return below, above
+
+
+def _chances(data: Subgroups, rate: Any, sigmas: float) -> tuple[Any, Any, Any]:
+    """Return the chances of a point beyond the limits, below the centre, and above it."""
+    beyond = sum(_outside(data, rate, *rules.normal_limits(data, rate, sigmas)))
+    return beyond, *_outside(data, rate, *rules.normal_limits(data, rate, 0))
+
+
+def chart_false_alarms(data: Subgroups, rate: float) -> dict[int, float]:
+    """Average the false-alarm rates of a 3-sigma chart over its own subgroup sizes."""
+    _, first, inverse = np.unique(data.sizes, return_index=True, return_inverse=True)
+    beyond, *halves = (chance[inverse] for chance in _chances(data.part(first), rate, 3.0))
+    windows, runs = len(inverse) - rules.RUN + 1, 0.0
+    if windows > 0:
+        view = np.lib.stride_tricks.sliding_window_view
+        chances = np.add(*(view(half, rules.RUN).prod(axis=1) for half in halves))
+        whole = view(data.present, rules.RUN).all(axis=1)
+        runs = float(chances[whole].mean()) if whole.any() else 0.0
+    return {1: float(beyond[data.present].mean()), 2: runs}
+
+
+def false_alarm_rate(
+    n: ArrayLike, rate: ArrayLike, *, model: str = "binomial", sigmas: float = 3.0
+) -> dict[int, Floats]:
+    """Return the exact chance that a point of a stable process signals.
+
+    Parameters
+    ----------
+    n : int or array_like
+        The subgroup size; for the Poisson model, the units, which may be fractional.
+    rate : float or array_like
+        The true rate, which is also the centre line.
+    model : {"binomial", "poisson"}
+        A P chart or a U chart.
+    sigmas : float
+        The distance of the limits from the centre line.
+
+    Returns
+    -------
+    dict
+        The chance per point, for test 1 and for test 2. Normal theory gives 0.27% and 0.39%.
+
+    Examples
+    --------
+    With a quarter of a defective expected per subgroup, both tests cry wolf:
+
+    >>> import propcore as pc
+    >>> {test: round(rate, 3) for test, rate in pc.false_alarm_rate(50, 0.005).items()}
+    {1: 0.026, 2: 0.105}
+    """
+    poisson = bool(_validate.option("model", model, MODELS))
+    sizes: Any = (_validate.as_reals if poisson else _validate.as_counts)("n", n)
+    rates: Any = (_validate.as_reals if poisson else _validate.as_rates)("rate", rate)
+    _validate.refuse("n", sizes, sizes <= 0, "a subgroup's size must be above 0")
+    _validate.refuse("rate", rates, rates < 0, "a rate cannot be negative")
+    shape = np.shape(_validate.broadcast(("n", "rate"), [sizes, rates])[0])
+    sizes, rates = (np.broadcast_to(array, shape).ravel() for array in (sizes, rates))
+    data = Subgroups(np.zeros(sizes.shape, np.int64), sizes, sizes > 0, poisson, None)
+    beyond, below, above = _chances(data, rates, rules.check_sigmas(sigmas))
+    runs = below**rules.RUN + above**rules.RUN
+    return {1: floats(beyond.reshape(shape)), 2: floats(runs.reshape(shape))}

@@ -1,0 +1,148 @@
+"""Jones and Govindaraju's diagnostic of too much or too little variation."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from propcore import _validate
+from propcore._charts.chart import Settings, control_chart
+from propcore._charts.subgroups import MODELS, Subgroups, subgroups
+from propcore._normal import upper_quantile
+from propcore._results import Result, result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@result
+class Dispersion(Result):
+    """The result of the dispersion diagnostic.
+
+    Attributes
+    ----------
+    ratio : float
+        The observed over the expected standard deviation; NaN if it cannot be estimated.
+    verdict : {"as expected", "overdispersed", "underdispersed", "undetermined"}
+        Overdispersed: a ratio above 1.3, with more than one point and more than 2% of the
+        points beyond the ordinary limits. Underdispersed: a ratio below 0.75.
+    message : str
+        The verdict in words.
+    beyond_limits, subgroups : int
+        The points beyond the ordinary limits, and all points.
+    model : str
+        "binomial" or "poisson".
+    """
+
+    ratio: float
+    verdict: str
+    message: str
+    beyond_limits: int
+    subgroups: int
+    model: str
+    _deviations: NDArray[np.float64]  # sorted, in expected standard deviations from the median
+    _scores: NDArray[np.float64]
+    _middle: NDArray[np.bool_]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the normal probability plot, with the fitted and the expected line.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import propcore as pc
+        >>> ax = pc.dispersion([12, 7, 9, 14, 10, 6, 11, 13], 200).plot()
+        """
+        from propcore._plots.charts import plot_dispersion
+
+        return plot_dispersion(self, ax)
+
+
+def _stabilised(data: Subgroups) -> NDArray[Any]:
+    """Transform the counts so that the model gives them a standard deviation of 1."""
+    size = data.sizes.mean()
+    counts = size * (data.counts / data.sizes)
+    if data.poisson:
+        # Equal rates from fractional units can differ in the last digit; they must tie.
+        fractions, exponents = np.frexp(counts)
+        counts = np.ldexp(np.round(fractions, 14), exponents)
+        return np.asarray(np.sqrt(counts) + np.sqrt(counts + 1))
+    return np.asarray(2 * np.sqrt(size) * np.arcsin(np.sqrt((counts + 3 / 8) / (size + 3 / 4))))
+
+
+def _verdict(ratio: float, beyond: int, count: int, model: str) -> tuple[str, str]:
+    if np.isnan(ratio):
+        return "undetermined", (
+            "The middle half of the data has too few distinct values to estimate the variation."
+        )
+    found = f"The variation is {ratio:,.0%} of what the {model} model expects"
+    if ratio > 1.3 and beyond > 1 and 50 * beyond > count:
+        return "overdispersed", f"{found}, so ordinary limits are too narrow and give false alarms."
+    if ratio < 0.75:
+        return "underdispersed", f"{found}, so ordinary limits are too wide and can miss changes."
+    if ratio > 1.3:
+        return "as expected", f"{found}, but too few points are beyond the limits for it to matter."
+    return "as expected", f"{found}."
+
+
+def diagnose(data: Subgroups) -> Dispersion:
+    """Regress the normal scores on the middle half of the transformed counts."""
+    data = data.part(data.present)
+    values, count = np.sort(_stabilised(data)), len(data.counts)
+    ranks = (np.searchsorted(values, values) + 1 + np.searchsorted(values, values, "right")) / 2
+    scores = -np.asarray(upper_quantile((ranks - 3 / 8) / (count + 1 / 4)))
+    first, median, third = np.quantile(values, [0.25, 0.5, 0.75], method="weibull")
+    middle, ratio = (first <= values) & (values <= third), float("nan")
+    if count > 2 and np.ptp(values[middle]) > 0:
+        centred = values[middle] - values[middle].mean()
+        ratio = float(centred @ centred / (centred @ (scores[middle] - scores[middle].mean())))
+    beyond = len(control_chart("u" if data.poisson else "p", data, Settings(tests=1)).signals[1])
+    verdict, message = _verdict(ratio, beyond, count, "Poisson" if data.poisson else "binomial")
+    return Dispersion(
+        ratio=ratio,
+        verdict=verdict,
+        message=message,
+        beyond_limits=beyond,
+        subgroups=count,
+        model="poisson" if data.poisson else "binomial",
+        _deviations=values - median,
+        _scores=scores,
+        _middle=middle,
+    )
+
+
+def dispersion(x: ArrayLike, n: ArrayLike, *, model: str = "binomial") -> Dispersion:
+    """Compare the variation between subgroups with what the model predicts.
+
+    Parameters
+    ----------
+    x, n : array_like
+        Counts and sizes of the subgroups. Gaps are left out.
+    model : {"binomial", "poisson"}
+        Defectives among items, or defects in units.
+
+    Returns
+    -------
+    Dispersion
+
+    References
+    ----------
+    Minitab Assistant white paper, "Binomial Capability and Poisson Capability".
+
+    Examples
+    --------
+    These weeks vary far more than one rate could explain:
+
+    >>> import propcore as pc
+    >>> pc.dispersion([120, 40, 95, 160, 60, 130, 75, 110], 2000).verdict
+    'overdispersed'
+    """
+    return diagnose(subgroups(x, n, bool(_validate.option("model", model, MODELS))))

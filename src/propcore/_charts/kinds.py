@@ -1,0 +1,187 @@
+"""The four attribute control charts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from propcore._charts.baseline import Baseline
+from propcore._charts.chart import Chart, Settings, control_chart
+from propcore._charts.subgroups import subgroups
+
+
+def p_chart(
+    x: ArrayLike,
+    n: ArrayLike,
+    *,
+    laney: bool = False,
+    tests: Sequence[int] = (1, 2),
+    sigmas: float = 3.0,
+    labels: Sequence[Any] | None = None,
+    baseline: Baseline | None = None,
+    exclude: ArrayLike | None = None,
+    stages: ArrayLike | None = None,
+    screen_ranges: bool = False,
+    limits: str = "normal",
+) -> Chart:
+    """Chart the proportion defective.
+
+    Parameters
+    ----------
+    x, n : array_like
+        Defectives and size of each subgroup; `n` may be one number. A missing value or an empty
+        subgroup is a gap.
+    laney : bool
+        Widen or narrow the limits by the variation seen between subgroups (Laney's P').
+    tests : sequence of int
+        1: a point beyond the limits; 2: nine in a row on one side; 3: six in a row rising or
+        falling; 4: fourteen in a row alternating.
+    sigmas : float
+        The distance of the limits from the centre line.
+    labels : sequence, optional
+        The periods' names; by default a Series' index.
+    baseline : Baseline, optional
+        Judge the data by these frozen estimates instead of its own.
+    exclude : array_like, optional
+        0-based positions, or a mask, to leave out of the estimates. They are still tested.
+    stages : array_like, optional
+        A stage name for each subgroup, or the positions at which stages start. Each stage has
+        its own estimates and runs.
+    screen_ranges : bool
+        For Laney: drop moving ranges above 3.267 times their mean.
+    limits : {"normal", "exact"}
+        "exact" gives probability limits: each is passed with at most the chance of a normal
+        tail beyond `sigmas`, however small the counts.
+
+    Returns
+    -------
+    Chart
+
+    Examples
+    --------
+    The fourth week is beyond its limit:
+
+    >>> import propcore as pc
+    >>> pc.p_chart([4, 6, 3, 17, 5], [100, 120, 90, 110, 100]).signals[1]
+    array([3])
+    """
+    settings = Settings(laney, tests, sigmas, baseline, exclude, stages, screen_ranges, limits)
+    return control_chart("p", subgroups(x, n, False, labels), settings)
+
+
+def np_chart(
+    x: ArrayLike,
+    n: ArrayLike,
+    *,
+    laney: bool = False,
+    tests: Sequence[int] = (1, 2),
+    sigmas: float = 3.0,
+    labels: Sequence[Any] | None = None,
+    baseline: Baseline | None = None,
+    exclude: ArrayLike | None = None,
+    stages: ArrayLike | None = None,
+    screen_ranges: bool = False,
+    limits: str = "normal",
+) -> Chart:
+    """Chart the number of defectives. Its signals are those of `p_chart`.
+
+    Parameters
+    ----------
+    x, n : array_like
+        Defectives and size of each subgroup; `n` may be one number. A missing value or an empty
+        subgroup is a gap.
+    laney, tests, sigmas, labels, baseline, exclude, stages, screen_ranges, limits
+        As in `p_chart`.
+
+    Returns
+    -------
+    Chart
+
+    Examples
+    --------
+    Seven defectives are expected in each lot of 100:
+
+    >>> import propcore as pc
+    >>> round(pc.np_chart([4, 6, 3, 17, 5], 100).center, 6)
+    7.0
+    """
+    settings = Settings(laney, tests, sigmas, baseline, exclude, stages, screen_ranges, limits)
+    return control_chart("np", subgroups(x, n, False, labels), settings)
+
+
+def u_chart(
+    count: ArrayLike,
+    units: ArrayLike,
+    *,
+    laney: bool = False,
+    tests: Sequence[int] = (1, 2),
+    sigmas: float = 3.0,
+    labels: Sequence[Any] | None = None,
+    baseline: Baseline | None = None,
+    exclude: ArrayLike | None = None,
+    stages: ArrayLike | None = None,
+    screen_ranges: bool = False,
+    limits: str = "normal",
+) -> Chart:
+    """Chart the defects per unit.
+
+    Parameters
+    ----------
+    count, units : array_like
+        Defects and amount inspected in each subgroup. Units may be fractional, and counts may
+        exceed them. A missing value is a gap.
+    laney, tests, sigmas, labels, baseline, exclude, stages, screen_ranges, limits
+        As in `p_chart`.
+
+    Returns
+    -------
+    Chart
+
+    Examples
+    --------
+    There are four defects per square metre:
+
+    >>> import propcore as pc
+    >>> pc.u_chart([9, 14, 7], [2.5, 3.0, 2.0]).center
+    4.0
+    """
+    settings = Settings(laney, tests, sigmas, baseline, exclude, stages, screen_ranges, limits)
+    return control_chart("u", subgroups(count, units, True, labels), settings)
+
+
+def c_chart(
+    count: ArrayLike,
+    *,
+    laney: bool = False,
+    tests: Sequence[int] = (1, 2),
+    sigmas: float = 3.0,
+    labels: Sequence[Any] | None = None,
+    baseline: Baseline | None = None,
+    exclude: ArrayLike | None = None,
+    stages: ArrayLike | None = None,
+    screen_ranges: bool = False,
+    limits: str = "normal",
+) -> Chart:
+    """Chart the defects in subgroups of one size.
+
+    Parameters
+    ----------
+    count : array_like
+        The defects in each subgroup. A missing value is a gap.
+    laney, tests, sigmas, labels, baseline, exclude, stages, screen_ranges, limits
+        As in `p_chart`.
+
+    Returns
+    -------
+    Chart
+
+    Examples
+    --------
+    Up to ten defects are ordinary when four are expected:
+
+    >>> import propcore as pc
+    >>> pc.c_chart([3, 5, 4, 4]).upper
+    array([10., 10., 10., 10.])
+    """
+    settings = Settings(laney, tests, sigmas, baseline, exclude, stages, screen_ranges, limits)
+    return control_chart("c", subgroups(count, 1.0, True, labels), settings)

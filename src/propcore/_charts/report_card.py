@@ -1,0 +1,120 @@
+"""The five checks of a capability report."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from propcore._charts import rules
+from propcore._charts.chart import Chart, why_uninformative
+from propcore._charts.dispersion import Dispersion
+from propcore._charts.subgroups import Subgroups
+from propcore._intervals import Interval
+from propcore._results import Result, result
+from propcore._text import percent
+
+OK, WARNING, UNDETERMINED, INFO = "ok", "warning", "undetermined", "info"
+_ENOUGH_SUBGROUPS = 25
+
+
+@result
+class Check(Result):
+    """One line of the report card.
+
+    Attributes
+    ----------
+    name : str
+        What is checked.
+    status : {"ok", "warning", "undetermined", "info"}
+        "undetermined" means that the data cannot answer.
+    figures : dict
+        The numbers behind the status.
+    message, advice : str
+        The finding, and what to do next.
+    """
+
+    name: str
+    status: str
+    figures: dict[str, Any]
+    message: str
+    advice: str
+
+
+def _check(name: str, status: str, figures: dict[str, Any], message: str, advice: str) -> Check:
+    return Check(name=name, status=status, figures=figures, message=message, advice=advice)
+
+
+def spelled_rate(rate: Any, poisson: bool) -> str:
+    """Spell defects per unit as a number, and a proportion as a percentage."""
+    return f"{rate:,.4g}" if poisson else percent(rate, 4)
+
+
+def stability(chart: Chart) -> Check:
+    """Warn if test 1 or test 2 signals."""
+    name, figures = "Stability", {f"test_{k}": len(found) for k, found in chart.signals.items()}
+    if any(figures.values()):
+        found = "; ".join(
+            f"test {test} ({rules.DESCRIPTIONS[test]}) at {chart._listed(indices, 5)}"
+            for test, indices in chart.signals.items()
+            if len(indices)
+        )
+        advice = "Find and remove the causes of those points before relying on the rate."
+        return _check(name, WARNING, figures, f"The {chart.name} signals {found}.", advice)
+    reason = why_uninformative(chart.baseline)
+    if reason is None and not np.any(rules.sides(chart.values, chart.center)):
+        reason = "Every subgroup has exactly the same rate, which sampling rarely gives."
+    if reason:
+        advice = "Check how the counts were recorded, and collect more data."
+        return _check(name, UNDETERMINED, figures, reason, advice)
+    return _check(name, OK, figures, f"The {chart.name} shows no signal.", "Keep charting.")
+
+
+def subgroup_size(data: Subgroups, rate: float) -> Check:
+    """Warn if any subgroup expects fewer than half a defect."""
+    name, sizes = "Subgroup size", data.sizes[data.present]
+    small = int((sizes * rate < 0.5 * (1 - 1e-14)).sum())
+    needed = None
+    if rate:
+        needed = 0.5 / rate if data.poisson else math.ceil(0.5 / rate * (1 - 1e-14))
+    figures = {"smallest": sizes.min().item(), "needed": needed, "too_small": small}
+    if needed is None:
+        message = "No defect was seen, so every subgroup is too small to chart."
+        return _check(name, WARNING, figures, message, "Enlarge subgroups until some show defects.")
+    size = f"{needed:,.4g} units" if data.poisson else f"{needed:,}"
+    if small:
+        message = f"{small:,} of {len(sizes):,} subgroups are too small for accurate limits."
+        return _check(name, WARNING, figures, message, f"Use subgroups of at least {size}.")
+    return _check(
+        name, OK, figures, "Every subgroup is large enough.", f"Keep them at {size} or more."
+    )
+
+
+def number_of_subgroups(count: int) -> Check:
+    """Warn below 25 subgroups."""
+    name, figures = "Number of subgroups", {"subgroups": count, "needed": _ENOUGH_SUBGROUPS}
+    if count < _ENOUGH_SUBGROUPS:
+        message = f"With {count}, the data may miss some of the process's usual variation."
+        advice = f"Collect {_ENOUGH_SUBGROUPS - count} more, to reach {_ENOUGH_SUBGROUPS}."
+        return _check(name, WARNING, figures, message, advice)
+    advice = "Make sure that they span the usual shifts, lots and seasons."
+    return _check(name, OK, figures, f"{count:,} subgroups are enough.", advice)
+
+
+def expected_variation(found: Dispersion) -> Check:
+    """Warn of too much or too little variation."""
+    figures = {"ratio": found.ratio, "beyond_limits": found.beyond_limits}
+    status, advice = {
+        "as expected": (OK, "Use the ordinary chart."),
+        "undetermined": (UNDETERMINED, "Collect more or larger subgroups."),
+    }.get(found.verdict, (WARNING, "Use the Laney chart, which allows for it."))
+    return _check("Expected variation", status, figures, found.message, advice)
+
+
+def amount_of_data(interval: Interval, poisson: bool) -> Check:
+    """State how precisely the rate is known."""
+    low, high = (spelled_rate(limit, poisson) for limit in (interval.low, interval.high))
+    message = f"The {percent(interval.confidence)} interval of the rate is {low} to {high}."
+    advice = "If that is too wide, collect more: four times the data halves it."
+    return _check(
+        "Amount of data", INFO, {"low": interval.low, "high": interval.high}, message, advice
+    )

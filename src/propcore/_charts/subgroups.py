@@ -1,0 +1,91 @@
+"""The checked data of a chart."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propcore import _validate
+
+MODELS = {"binomial": 0, "poisson": 1}
+
+
+class Subgroups(NamedTuple):
+    """Counts and sizes by period. A gap has the count 0, and a typical size if it had none."""
+
+    counts: NDArray[np.int64]
+    sizes: NDArray[Any]
+    present: NDArray[np.bool_]
+    poisson: bool
+    labels: Sequence[Any] | None
+
+    def part(self, index: Any) -> "Subgroups":
+        """Select some periods, without their labels."""
+        return Subgroups(
+            self.counts[index], self.sizes[index], self.present[index], self.poisson, None
+        )
+
+    def rate(self) -> float:
+        """Return the total count over the total size."""
+        size = (self.sizes if self.present.all() else self.sizes[self.present]).sum(dtype=float)
+        return float(self.counts.sum(dtype=float) / size)
+
+    def count_sigmas(self, rate: float) -> NDArray[np.float64]:
+        """Return the standard deviation of each count under the model."""
+        return np.asarray(np.sqrt(self.sizes * (rate if self.poisson else rate * (1 - rate))))
+
+
+def _is_missing(item: object) -> bool:
+    pandas_missing = getattr(sys.modules.get("pandas"), "NA", None)
+    if item is None or item is np.ma.masked or item is pandas_missing:
+        return True
+    return isinstance(item, float | np.floating) and bool(np.isnan(item))
+
+
+def _without_gaps(value: Any) -> tuple[Any, Any]:
+    """Return the values with 0 for the missing ones, and where those were."""
+    if isinstance(value, np.ma.MaskedArray):
+        data, gaps = _without_gaps(value.filled(0))
+        return data, gaps | np.ma.getmaskarray(value)
+    listed = isinstance(value, list | tuple) and not {int, float}.issuperset(map(type, value))
+    array = np.array(value, dtype=object) if listed else np.asarray(value)
+    if array.dtype.kind == "f":
+        gaps = np.isnan(array)
+    elif array.dtype.kind == "O":
+        gaps = np.array([_is_missing(item) for item in array.flat], bool).reshape(array.shape)
+    else:
+        return array, np.False_
+    return np.where(gaps, 0, array), gaps
+
+
+def subgroups(
+    counts: Any, sizes: Any, poisson: bool, labels: Sequence[Any] | None = None
+) -> Subgroups:
+    """Check a chart's data."""
+    names = ("count", "units") if poisson else ("x", "n")
+    (x, no_count), (n, no_size) = _without_gaps(counts), _without_gaps(sizes)
+    x = _validate.as_counts(names[0], x)
+    n = (_validate.as_reals if poisson else _validate.as_counts)(names[1], n)
+    if x.ndim != 1 or x.size == 0:
+        raise ValueError(f"{names[0]} must list one count per subgroup; got the shape {x.shape}")
+    if n.ndim and n.shape != x.shape:
+        raise ValueError(
+            f"{names[0]} has {x.size:,} values, but {names[1]} has the shape {n.shape}"
+        )
+    n, unknown = np.broadcast_to(n, x.shape), np.broadcast_to(no_count | no_size, x.shape)
+    if unknown.any():
+        x = np.where(unknown, 0, x)
+    if poisson:
+        extreme = (n != 0) & ((n < 1e-30) | (n > 1e30))
+        _validate.refuse("units", n, extreme, "units must be positive, from 1e-30 to 1e30")
+        _validate.refuse("units", n, (n == 0) & (x > 0), "there are defects but no units")
+    else:
+        _validate.check_within("x", x, "n", n)
+    present = (n > 0) & ~unknown
+    if not present.any():
+        raise ValueError("every subgroup is missing or empty")
+    if not present.all():
+        n = np.where(n > 0, n, np.sort(n[present])[present.sum() // 2])
+    return Subgroups(x, n, present, poisson, _validate.as_labels(labels, len(x), counts, sizes))
