@@ -17,7 +17,11 @@ VARIANTS = [
     ("barnard", {"ordering": "unpooled"}),
     ("barnard", {"two_sided": "central"}),
     ("barnard", {"berger_boos": 0.001}),
+    ("barnard", {"ordering": "csm"}),
+    ("barnard", {"difference": -0.1}),
+    ("barnard", {"ratio": 1.5, "two_sided": "central"}),
     ("boschloo", {}),
+    ("boschloo", {"two_sided": "minlike"}),
     ("boschloo", {"berger_boos": 0.001}),
     ("fisher", {}),
     ("fisher", {"two_sided": "central"}),
@@ -48,7 +52,9 @@ def grid_power(rejected, p_a, p_b):
 @pytest.mark.parametrize("side", SIDES)
 def test_regions_agree_with_pvalues_table_by_table(test, options, side):
     designs = [(1, 1), (3, 3), (2, 14), (10, 9), (12, 12)]
-    for n_a, n_b in designs + [(45, 17), (5, 90)] * ("calibrated" not in options):
+    for n_a, n_b in designs + [(45, 17), (5, 90)] * (
+        not {"calibrated", "difference", "ratio"} & set(options)
+    ):
         found = pvalues(test, n_a, n_b, alternative=side, **options)
         for alpha in (0.001, 0.05, 0.25, 0.5):
             expected = found <= alpha * (1 + 1e-9)
@@ -100,7 +106,9 @@ def test_published_values():
 
 
 @pytest.mark.parametrize(
-    ("test", "options"), [v for v in VARIANTS if "odds_ratio" not in v[1]], ids=str
+    ("test", "options"),
+    [v for v in VARIANTS if not {"odds_ratio", "difference", "ratio"} & set(v[1])],
+    ids=str,
 )
 @pytest.mark.parametrize("side", SIDES[:2])
 def test_true_size_is_the_exact_maximum(test, options, side):

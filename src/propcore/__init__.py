@@ -28,7 +28,9 @@ from propcore._planning.true_size import TrueSize, true_size
 from propcore._results import TestResult
 from propcore._tables import ChiSquareResult, chi_square_test, g_test
 from propcore._two_groups import TaillardResult, fisher_test, taillard_test, z_test
-from propcore._unconditional import UnconditionalResult, barnard_test, boschloo_test
+from propcore._unconditional.improvement import ImprovementResult, improvement_test
+from propcore._unconditional.result import UnconditionalResult
+from propcore._unconditional.two_groups import barnard_test, boschloo_test
 
 __version__ = "0.1.0"
 
@@ -45,6 +47,7 @@ __all__ = [
     "GroupComparison",
     "ImprovementErrors",
     "ImprovementPlan",
+    "ImprovementResult",
     "Interval",
     "PowerCurves",
     "SampleSize",
@@ -69,6 +72,7 @@ __all__ = [
     "fisher_test",
     "g_test",
     "improvement_errors",
+    "improvement_test",
     "mcnemar_test",
     "np_chart",
     "odds_ratio_interval",

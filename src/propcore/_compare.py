@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from propcore import _unconditional, _validate
+from propcore import _validate
 from propcore._intervals import Interval, difference_interval, proportion_interval
 from propcore._registry import TESTS, at_most, named_test
 from propcore._results import Result, TestResult, result
 from propcore._text import Block, Readable, group_names, listing, percent, probability
+from propcore._unconditional.result import UnconditionalResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,7 +150,7 @@ def _reasons(tests: dict[str, TestResult], rejects: dict[str, bool], fewest: flo
     exact = {key: rejected for key, rejected in rejects.items() if key not in _KINDS}
     barnard = tests.get("barnard")
     peak_matters = False
-    if isinstance(barnard, _unconditional.UnconditionalResult) and barnard.peak_ruled_out:
+    if isinstance(barnard, UnconditionalResult) and barnard.peak_ruled_out:
         peak_matters = not rejects["barnard"] and rejects["berger-boos"]
         if peak_matters:
             reasons.append(f"Barnard's test takes the worst case over all rates. {barnard.note}")

@@ -17,8 +17,9 @@ _PROPORTION_METHODS = {
     "blaker": 3,
     "wilson-corrected": 4,
 }
-_DIFFERENCE_METHODS = {"score": 0, "newcombe": 1}
-_RATIO_METHODS = {"score": 0}
+_DIFFERENCE_METHODS = {"score": 0, "newcombe": 1, "exact": 2}
+_RATIO_METHODS = {"score": 0, "exact": 1}
+_EXACT_LIMIT = _validate.Limit(50_000, 'For larger groups use method="score".')
 
 
 @result
@@ -221,6 +222,19 @@ def _newcombe(counts: tuple[Any, ...], z: float) -> tuple[Any, Any]:
     )
 
 
+def _two_groups(method: str, *counts: ArrayLike) -> tuple[Any, ...]:
+    x_a, n_a, x_b, n_b = counts
+    limit = _EXACT_LIMIT if method == "exact" else _validate.COUNT_LIMIT
+    return _validate.two_groups(x_a, n_a, x_b, n_b, limit)
+
+
+def _exact_limits(counts: tuple[Any, ...], ratio: bool, request: _Request) -> tuple[Any, ...]:
+    if request.tail < 1e-9:
+        raise ValueError('method="exact" takes a confidence of up to 1 - 2e-9')
+    side = _validate.ALTERNATIVES[request.alternative]
+    return _kernels.margin_limits(counts, ratio, side, request.tail, request.workers)
+
+
 def difference_interval(
     x_a: ArrayLike,
     n_a: ArrayLike,
@@ -238,8 +252,10 @@ def difference_interval(
     ----------
     x_a, n_a, x_b, n_b : int or array_like
         Events and size of group A, then of group B; up to 1e12 per group. Arrays broadcast.
-    method : {"score", "newcombe"}
-        Miettinen and Nurminen's score interval, or Newcombe's hybrid of two Wilson intervals.
+    method : {"score", "newcombe", "exact"}
+        Miettinen and Nurminen's score interval, Newcombe's hybrid of two Wilson intervals, or
+        Chan and Zhang's exact interval, which inverts two one-sided `barnard_test` calls and
+        takes up to 50,000 per group.
     confidence, alternative, workers
         As in `proportion_interval`.
 
@@ -261,11 +277,13 @@ def difference_interval(
     (0.027, 0.345)
     """
     _validate.option("method", method, _DIFFERENCE_METHODS)
-    x_a, n_a, x_b, n_b = counts = _validate.two_groups(x_a, n_a, x_b, n_b)
+    x_a, n_a, x_b, n_b = counts = _two_groups(method, x_a, n_a, x_b, n_b)
     request = _request(confidence, alternative, method, workers)
     limits: tuple[Any, ...]
     if method == "newcombe":
         limits = _newcombe(counts, request.quantile)
+    elif method == "exact":
+        limits = _exact_limits(counts, False, request)
     else:
         limits = _kernels.difference_limits(counts, request.quantile, request.workers)
     return request.interval(_divide(x_a, n_a) - _divide(x_b, n_b), limits, (-1, 1))
@@ -288,8 +306,8 @@ def ratio_interval(
     ----------
     x_a, n_a, x_b, n_b : int or array_like
         Events and size of group A, then of group B; up to 1e12 per group. Arrays broadcast.
-    method : {"score"}
-        Miettinen and Nurminen's score interval.
+    method : {"score", "exact"}
+        As in `difference_interval`.
     confidence, alternative, workers
         As in `proportion_interval`.
 
@@ -306,9 +324,12 @@ def ratio_interval(
     1.209
     """
     _validate.option("method", method, _RATIO_METHODS)
-    x_a, n_a, x_b, n_b = counts = _validate.two_groups(x_a, n_a, x_b, n_b)
+    x_a, n_a, x_b, n_b = counts = _two_groups(method, x_a, n_a, x_b, n_b)
     request = _request(confidence, alternative, method, workers)
-    limits = _kernels.ratio_limits(counts, request.quantile, request.workers)
+    if method == "exact":
+        limits = _exact_limits(counts, True, request)
+    else:
+        limits = _kernels.ratio_limits(counts, request.quantile, request.workers)
     return request.interval(_divide(_divide(x_a, n_a), _divide(x_b, n_b)), limits, (0, np.inf))
 
 

@@ -5,6 +5,7 @@ shape) and a tuple of reals, and returns a tuple of floats or of arrays to match
 """
 
 from libc.stdint cimport int64_t
+from libc.stdlib cimport free
 
 from propcore._numerics.boundary cimport Criterion, trace_boundary
 from propcore._numerics.calibrated cimport calibrated_row
@@ -12,14 +13,23 @@ from propcore._numerics.common cimport TWO_SIDED
 from propcore._numerics.conditional_walk cimport conditional_cutoffs
 from propcore._numerics.count_tails cimport CountModel, count_tails_row, probability_limits_row
 from propcore._numerics.critical cimport critical_cut, ranked_power
+from propcore._numerics.csm cimport order_by_csm
 from propcore._numerics.exact_limits cimport Inversion, odds_ratio_row, poisson_row, proportion_row
 from propcore._numerics.exact_pvalue cimport ExactTest, binomial_row, fisher_row
-from propcore._numerics.improvement cimport errors_row, improvement, population
+from propcore._numerics.improvement cimport errors_row, improvement
 from propcore._numerics.improvement_search cimport Box, PlanSearch, smallest_pair
-from propcore._numerics.joint cimport Joint, free_joint, joint_chance, lay_joint, no_joint, rate_of
+from propcore._numerics.joint cimport Joint, free_joint, joint_chance, lay_joint, no_joint
+from propcore._numerics.laws cimport Law
 from propcore._numerics.listed_weights cimport ListedWeights, listed_source
+from propcore._numerics.margin cimport null_line
+from propcore._numerics.margin_limits cimport ExactLimits, exact_limits_row
+from propcore._numerics.margin_supremum cimport Null, Worst, worst_case
+from propcore._numerics.margin_test cimport margin_profile_row, margin_row, region_between
 from propcore._numerics.masses cimport tabulate_factorials
+from propcore._numerics.paired cimport paired_profile_row, paired_row
+from propcore._numerics.populations cimport Population, infinite, population, sample_law
 from propcore._numerics.ranking cimport Cut, Ranking, cut_cutoffs
+from propcore._numerics.row_sums cimport MarginRegion
 from propcore._numerics.rows cimport Kernel, apply
 from propcore._numerics.scaled cimport Scaled, to_double, to_log
 from propcore._numerics.score_limits cimport difference_limits_row, ratio_limits_row
@@ -31,6 +41,7 @@ from propcore._numerics.taillard cimport taillard_row
 from propcore._numerics.unconditional cimport Unconditional, profile_row, unconditional_row
 from propcore._numerics.vector cimport available_loops, use_loops
 from propcore._numerics.weights cimport WeightSource
+from propcore._numerics.windows cimport Masses, lay_law, no_masses
 from propcore._numerics.z_statistic cimport ZTest, z_row
 
 
@@ -57,6 +68,42 @@ def profile(tuple counts, tuple rates, options):
     """Return the tail probability at a nuisance rate; the side tested follows the counts."""
     cdef Unconditional test = unconditional_options(options)
     return apply(Kernel(profile_row, &test, 1, 0), counts, rates, 1)
+
+
+def margin(tuple counts, options, int workers):
+    """As unconditional, under a margin. The sizes of both populations, or 0, follow the counts."""
+    cdef Unconditional test = unconditional_options(options)
+    return apply(Kernel(margin_row, &test, 6, 200_000), counts, (), workers)
+
+
+def margin_profile(tuple counts, tuple rates, options):
+    """As profile, at a rate of group B."""
+    cdef Unconditional test = unconditional_options(options)
+    return apply(Kernel(margin_profile_row, &test, 1, 0), counts, rates, 1)
+
+
+def margin_limits(tuple counts, bint ratio, int alternative, double tail, int workers):
+    """Return the exact unconditional limits of a difference or a ratio."""
+    cdef ExactLimits limits = ExactLimits(ratio, alternative, tail)
+    return apply(Kernel(exact_limits_row, &limits, 2, 0), counts, (), workers)
+
+
+def paired(tuple counts, int alternative, int workers):
+    """As unconditional but without the side, from a_only, b_only and the pairs."""
+    return apply(Kernel(paired_row, &alternative, 5, 200_000), counts, (), workers)
+
+
+def paired_profile(tuple counts, tuple rates, int alternative):
+    """Return the tail probability at a chance that a pair disagrees."""
+    return apply(Kernel(paired_profile_row, &alternative, 1, 0), counts, rates, 1)
+
+
+def csm(bint two_sided, const char[:, ::1] wanted, int64_t missing, double largest,
+        double[:, :, ::1] out):
+    """Fill in pvalue, pvalue_lower, nuisance and rank for the tables of one design."""
+    with nogil:
+        order_by_csm(wanted.shape[0] - 1, wanted.shape[1] - 1, two_sided, &wanted[0, 0], missing,
+                     largest, &out[0, 0, 0])
 
 
 def fisher(tuple counts, tuple odds_ratio, int alternative, int rule, bint mid_p, int workers):
@@ -188,13 +235,37 @@ def ranked_cutoffs(tuple ranking, Cut cut, int64_t first, int64_t[::1] out):
         cut_cutoffs(&ranked, cut, first, out.shape[0], NULL, NULL, &out[0])
 
 
+def margin_size(tuple ranking, double above, double below, double scale):
+    """Return the size of a region between two scores, and both rates there; see worst_case."""
+    cdef Ranking ranked = ranking_from(ranking)
+    cdef MarginRegion region = region_between(
+        &ranked.null.line, ranked.n_a, ranked.n_b, above, below, 1 + (below != float("inf")))
+    cdef Worst worst
+    with nogil:
+        worst_case(&region, &ranked.null, Scaled(scale, 0), False, 1e-9, 1, &worst)
+    return to_double(worst.upper), worst.a.rate, worst.b.rate
+
+
+def sample_masses(int64_t n, int64_t size, double rate):
+    """Return the first count that matters in a sample, and the masses from there on."""
+    cdef Population source = population(size, rate)
+    cdef Law law = sample_law(&source, n)
+    cdef Masses masses = no_masses()
+    try:
+        lay_law(&law, 38, False, &masses)
+        return masses.first, (<double[:masses.count]>masses.values).copy()
+    finally:
+        free(masses.store.items)
+
+
 def power_if_enough(tuple ranking, double alpha, bint mirror_too, double p_a, double p_b,
                     double needed):
     """Return an unconditional test's power, or a bound on it that is below `needed`."""
     cdef Ranking ranked = ranking_from(ranking)
     cdef double power
     with nogil:
-        ranked_power(&ranked, alpha, mirror_too, rate_of(p_a), rate_of(p_b), needed, &power)
+        ranked_power(&ranked, alpha, mirror_too, population(ranked.null.size_a, p_a),
+                     population(ranked.null.size_b, p_b), needed, &power)
     return power
 
 
@@ -203,7 +274,7 @@ def region_chance(int64_t n_a, double p_a, int64_t n_b, double p_b, cutoffs_for)
     cdef Joint joint = no_joint()
     cdef const int64_t[::1] cutoffs
     try:
-        lay_joint(n_a, rate_of(p_a), n_b, rate_of(p_b), 38, &joint)
+        lay_joint(n_a, infinite(p_a), n_b, infinite(p_b), 38, &joint)
         cutoffs = cutoffs_for(joint.first, joint.count)
         return joint_chance(&joint, &cutoffs[0])
     finally:
@@ -245,13 +316,14 @@ def smallest_plan(tuple rates, tuple populations, tuple limits, bint exact, tupl
 
 
 cdef Ranking ranking_from(tuple ranking):
-    ordering, n_a, n_b, both_sides = ranking
-    return Ranking(ordering, n_a, n_b, both_sides)
+    ordering, n_a, n_b, both_sides, difference, ratio, size_a, size_b = ranking
+    return Ranking(ordering, n_a, n_b, both_sides, difference or ratio != 1 or size_a or size_b,
+                   Null(null_line(difference, ratio), size_a, size_b, 0, 1))
 
 
 cdef Unconditional unconditional_options(options):
-    ordering, alternative, central, gamma, rtol = options
-    return Unconditional(ordering, alternative, central, gamma, rtol)
+    ordering, alternative, central, gamma, rtol, difference, ratio = options
+    return Unconditional(ordering, alternative, central, gamma, rtol, difference, ratio)
 
 
 tabulate_factorials()

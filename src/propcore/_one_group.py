@@ -10,9 +10,12 @@ from propcore import _kernels, _validate
 from propcore._normal import normal_test
 from propcore._results import TestResult, floats
 from propcore._two_groups import exact_method
+from propcore._unconditional.options import PAIRED, Options
+from propcore._unconditional.result import UnconditionalResult
 
 _BINOMIAL_METHODS = {"exact": 0, "normal": 1}
-_MCNEMAR_METHODS = {"exact": 0, "mid-p": 1, "chi-square": 2}
+_MCNEMAR_METHODS = {"exact": 0, "mid-p": 1, "chi-square": 2, "unconditional": 3}
+_PAIRS_LIMIT = _validate.Limit(10**6, 'For more pairs use method="exact".')
 
 
 def _normal_binomial(x: Any, n: Any, p: Any, alternative: str, correction: bool) -> TestResult:
@@ -128,6 +131,26 @@ def sign_test(differences: ArrayLike, *, alternative: str = "two-sided") -> Test
     return replace(found, statistic=floats(positive), method="Sign test")
 
 
+def _unconditional_mcnemar(counts: tuple[Any, ...], alternative: str, workers: int) -> TestResult:
+    if len(counts) < 3:
+        raise ValueError('method="unconditional" needs pairs, the number of all pairs')
+    _validate.as_counts("pairs", counts[2], _PAIRS_LIMIT)
+    side = _validate.option("alternative", alternative, _validate.ALTERNATIVES)
+    found = _kernels.paired(counts, side, _validate.worker_count(workers))
+    return UnconditionalResult(
+        statistic=found[0],
+        pvalue=found[1],
+        log_pvalue=found[2],
+        alternative=alternative,
+        method="McNemar's test, unconditional",
+        pvalue_lower=found[3],
+        nuisance=found[4],
+        _counts=counts,
+        _side=side,
+        _options=Options(PAIRED, side),
+    )
+
+
 def mcnemar_test(
     a_only: ArrayLike,
     b_only: ArrayLike,
@@ -147,15 +170,17 @@ def mcnemar_test(
         "less" means that A's rate is below B's.
     pairs : int or array_like, optional
         The number of pairs, agreeing or not.
-    method : {"exact", "mid-p", "chi-square"}
-        The binomial test at 1/2, its mid-p version, or the uncorrected approximation.
+    method : {"exact", "mid-p", "chi-square", "unconditional"}
+        The binomial test at 1/2, its mid-p version, the uncorrected approximation, or the exact
+        unconditional test, which has more power and needs `pairs`, up to 1e6.
     workers : int
         Threads; -1 for all cores.
 
     Returns
     -------
     TestResult
-        Its `statistic` is `a_only`, or chi-square for that method.
+        Its `statistic` is `a_only`, or chi-square for that method. The unconditional method
+        returns an `UnconditionalResult`, whose statistic is z.
 
     Examples
     --------
@@ -172,6 +197,8 @@ def mcnemar_test(
     _validate.as_counts("(a_only + b_only)", a + b)
     if total:
         _validate.check_within("(a_only + b_only)", a + b, "pairs", total[0], "")
+    if method == "unconditional":
+        return _unconditional_mcnemar((a, b, *total), alternative, workers)
     found = binomial_test(
         a,
         a + b,

@@ -6,7 +6,7 @@ from typing import Any
 from propcore import _validate
 from propcore._results import TestResult
 from propcore._two_groups import fisher_test, taillard_test, z_test
-from propcore._unconditional import barnard_test, boschloo_test
+from propcore._unconditional.two_groups import barnard_test, boschloo_test
 
 ROUNDING = 1 + 1e-9  # the width of a p-value's bracket
 TESTS: dict[str, Callable[..., TestResult]] = {

@@ -131,7 +131,12 @@ def check_within(
 
 
 def two_groups(
-    x_a: object, n_a: object, x_b: object, n_b: object, limit: Limit = COUNT_LIMIT
+    x_a: object,
+    n_a: object,
+    x_b: object,
+    n_b: object,
+    limit: Limit = COUNT_LIMIT,
+    names: tuple[str, ...] = TWO_GROUPS,
 ) -> tuple[Any, ...]:
     """Check four counts; returns four Python ints or four arrays of one shape."""
     given = (x_a, n_a, x_b, n_b)
@@ -144,10 +149,10 @@ def two_groups(
         and 0 <= x_b <= n_b <= limit[0]
     ):
         return given
-    arrays = [as_counts(name, value, limit) for name, value in zip(TWO_GROUPS, given, strict=True)]
-    counts = broadcast(TWO_GROUPS, arrays)
-    check_within("x_a", counts[0], "n_a", counts[1])
-    check_within("x_b", counts[2], "n_b", counts[3])
+    arrays = [as_counts(name, value, limit) for name, value in zip(names, given, strict=True)]
+    counts = broadcast(names, arrays)
+    check_within(names[0], counts[0], names[1], counts[1])
+    check_within(names[2], counts[2], names[3], counts[3])
     return counts
 
 

@@ -88,6 +88,6 @@ def run_signals(test: int, values: Array, center: Any) -> Array:
         return np.sort(np.concatenate([_run_ends(side, RUN) for side in sides(values, center)]))
     rises, falls = sides(values[1:], values[:-1])
     if test == 3:
-        return np.sort(np.concatenate([_run_ends(rises, 5), _run_ends(falls, 5)])) + 1
+        return np.sort(np.concatenate([_run_ends(rises, 5) + 1, _run_ends(falls, 5) + 1]))
     turns = (rises[1:] & falls[:-1]) | (falls[1:] & rises[:-1])
     return np.asarray(_run_ends(turns, 12) + 2)

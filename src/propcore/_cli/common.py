@@ -3,12 +3,26 @@
 import argparse
 import json
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
 from propcore import _validate
 from propcore._extras import require
 from propcore._results import plain
+
+_COUNT = r"([0-9]+|[0-9]{1,3}(?:[,_][0-9]{3})+)"
+
+
+def group(text: str) -> tuple[str | None, int, int]:
+    """Parse ``[NAME=]EVENTS/SIZE``."""
+    match = re.fullmatch(f"(?:(.+)=)?{_COUNT}/{_COUNT}", text.strip())
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected EVENTS/SIZE, as in 5/1000; got {text!r}")
+    events, size = (int(re.sub("[,_]", "", part)) for part in match.groups()[1:])
+    if events > size:
+        raise argparse.ArgumentTypeError(f"in {text}, the events exceed the size")
+    return match[1], events, size
 
 
 def add_command(

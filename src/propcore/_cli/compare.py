@@ -1,25 +1,12 @@
 """``propcore compare``."""
 
 import argparse
-import re
 from typing import Any
 
 from propcore import compare, compare_groups
-from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, show
+from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, group, show
 from propcore._registry import TESTS
 from propcore._text import group_names
-
-_COUNT = r"([0-9]+|[0-9]{1,3}(?:[,_][0-9]{3})+)"
-
-
-def _group(text: str) -> tuple[str | None, int, int]:
-    match = re.fullmatch(f"(?:(.+)=)?{_COUNT}/{_COUNT}", text.strip())
-    if not match:
-        raise argparse.ArgumentTypeError(f"expected EVENTS/SIZE, as in 5/1000; got {text!r}")
-    events, size = (int(re.sub("[,_]", "", part)) for part in match.groups()[1:])
-    if events > size:
-        raise argparse.ArgumentTypeError(f"in {text}, the events exceed the size")
-    return match[1], events, size
 
 
 def _run(options: argparse.Namespace) -> None:
@@ -42,7 +29,7 @@ def register(commands: Any) -> None:
     example = "propcore compare 0/1000 500/100000 --alternative less"
     parser = add_command(commands, "compare", "compare the rates of groups", example, _run)
     parser.add_argument(
-        "groups", nargs="+", type=_group, metavar="GROUP", help="EVENTS/SIZE or NAME=EVENTS/SIZE"
+        "groups", nargs="+", type=group, metavar="GROUP", help="EVENTS/SIZE or NAME=EVENTS/SIZE"
     )
     add_alternative(parser)
     add_alpha(parser)

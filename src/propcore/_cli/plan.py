@@ -4,10 +4,10 @@ import argparse
 from typing import Any
 
 import propcore as pc
-from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, show
+from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, group, show
 from propcore._cli.flags import add_test_options, given_test_options
 from propcore._registry import TESTS
-from propcore._text import percent
+from propcore._text import as_text, percent
 
 
 def _test_arguments(options: argparse.Namespace) -> dict[str, Any]:
@@ -55,7 +55,26 @@ def _register_improvement(plans: Any) -> None:
     parser.add_argument("--allocation", type=float, help="n_after / n_before (default: free)")
     parser.add_argument("--census-before", action="store_true", help="inspect every unit before")
     parser.add_argument("--method", choices=["exact", "normal"], default="exact")
-    parser.add_argument("--rule", choices=["threshold"], default="threshold")
+    parser.add_argument("--rule", choices=["threshold", "unconditional"], default="threshold")
+
+
+def _verdict(options: argparse.Namespace) -> None:
+    given = {
+        name: getattr(options, name) for name in ("alpha", "population_before", "population_after")
+    }
+    (_, x_before, n_before), (_, x_after, n_after) = options.before, options.after
+    found = pc.improvement_test(x_before, n_before, x_after, n_after, options.goal, **given)
+    show(options, found, as_text([found.verdict]))
+
+
+def _register_verdict(plans: Any) -> None:
+    example = "propcore plan verdict 240/1200 144/1200 0.2"
+    parser = add_command(plans, "verdict", "test whether a goal was met", example, _verdict)
+    for when in ("before", "after"):
+        parser.add_argument(when, type=group, metavar=when.upper(), help="DEFECTIVES/SIZE")
+    parser.add_argument("goal", type=float, metavar="GOAL", help="the cut to prove; 0.2 is 20%%")
+    add_alpha(parser)
+    _add_populations(parser)
 
 
 def _sample_size(options: argparse.Namespace) -> None:
@@ -81,6 +100,7 @@ def register(commands: Any) -> None:
     plan = add_command(commands, "plan", "plan a study", example, None)
     plans = plan.add_subparsers(required=True, metavar="WHAT")
     _register_improvement(plans)
+    _register_verdict(plans)
 
     summary = "find the first sizes at which a test reaches a power"
     parser = add_command(plans, "sample-size", summary, example, _sample_size)

@@ -10,9 +10,8 @@ from libc.stdlib cimport free
 
 from propcore._numerics.buffers cimport Buffer, append, empty_buffer
 from propcore._numerics.common cimport Table, uniform
-from propcore._numerics.joint cimport (
-    Joint, Rate, free_joint, joint_chance, lay_joint, no_joint, rate_of
-)
+from propcore._numerics.joint cimport Joint, free_joint, joint_chance, lay_joint, no_joint
+from propcore._numerics.populations cimport Population, infinite
 from propcore._numerics.ranking cimport (
     Cut, Ranking, cut_at, cut_cutoffs, loosest_cut, other_side, too_likely
 )
@@ -51,7 +50,7 @@ cdef inline void free_sides(Sides* sides) noexcept nogil:
 
 
 cdef inline int lay_sides(
-    Sides* sides, const Ranking* ranking, bint both, Rate a, Rate b, double reach
+    Sides* sides, const Ranking* ranking, bint both, Population a, Population b, double reach
 ) except -1 nogil:
     cdef Side* side
     cdef int i
@@ -113,6 +112,7 @@ cdef inline int shrink(Sides* sides, double bar, Cut* cut) except -1 nogil:
     chance_above(sides, cut[0], False, &chance)
     if chance <= bar:  # the engine saw a table that is within rounding of the level
         cut.level.value *= 1 - 1e-11
+        cut.score += 1e-11
         return 0
     for i in range(sides.count):
         side = &sides.sides[i]
@@ -144,7 +144,7 @@ cdef inline int first_fisher_cut(
     """Lower the starting level to one just above alpha that is already too likely at 1/2."""
     cdef double chance, excess = 2 / sqrt(<double>min(ranking.n_a, ranking.n_b))
     cdef Cut trial = cut[0]
-    lay_sides(sides, ranking, ranking.both_sides, rate_of(0.5), rate_of(0.5), 12 - log(alpha))
+    lay_sides(sides, ranking, ranking.both_sides, infinite(0.5), infinite(0.5), 12 - log(alpha))
     while alpha * (1 + excess) < cut.level.value:
         trial.level.value = alpha * (1 + excess)
         chance_above(sides, trial, False, &chance)
@@ -166,7 +166,7 @@ cdef inline int critical_cut(
 ) except -1 nogil:
     """Stops early, with too low a cut, once the chance at `watched` is below `needed`."""
     cdef Sides sides = no_sides()
-    cdef Rate a, b
+    cdef Population a, b
     cut[0] = loosest_cut(ranking)
     try:
         if ranking.ordering == FISHER:
@@ -185,8 +185,8 @@ cdef inline int critical_cut(
 
 
 cdef inline int ranked_power(
-    const Ranking* ranking, double alpha, bint mirror_too, Rate a, Rate b, double needed,
-    double* power
+    const Ranking* ranking, double alpha, bint mirror_too, Population a, Population b,
+    double needed, double* power
 ) except -1 nogil:
     """The power, or an upper bound on it that is below `needed`."""
     cdef Sides watched = no_sides()

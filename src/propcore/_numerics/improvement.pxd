@@ -3,12 +3,13 @@
 # The goal is declared met when x_1 / n_1 - x_2 / n_2 exceeds a critical value taken from the normal
 # approximation. The chance of that is one mass of x_1 times one tail of x_2, summed over x_1.
 
-from libc.math cimport fabs, floor, rint, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from propcore._numerics.common cimport ROUNDOFF
-from propcore._numerics.laws cimport Law, binomial_law, hypergeometric_law
+from propcore._numerics.laws cimport Law
+from propcore._numerics.populations cimport Population, population, sample_law
 from propcore._numerics.rows cimport Row
 from propcore._numerics.threads cimport spend
 from propcore._numerics.windows cimport Masses, at_most, lay_law, no_masses
@@ -16,12 +17,6 @@ from propcore._numerics.windows cimport Masses, at_most, lay_law, no_masses
 
 cdef enum:
     EXACT_REACH = 38  # two windows leave out less than 2e-16
-
-
-cdef struct Population:
-    int64_t size  # 0 if infinite
-    double rate  # nominal
-    int64_t defectives
 
 
 cdef struct Improvement:
@@ -34,13 +29,6 @@ cdef struct Errors:
     double alpha, power
 
 
-cdef inline Population population(int64_t size, double rate) noexcept nogil:
-    cdef double count = size * rate, half = floor(count) + 0.5
-    if fabs(count - half) <= 16 * ROUNDOFF * count:  # a half in decimals goes to the even count
-        count = half
-    return Population(size, rate, <int64_t>rint(count))
-
-
 cdef inline Improvement improvement(
     double guess, double actual, double goal, double expected, double z_alpha,
     int64_t size_before, int64_t size_after
@@ -48,12 +36,6 @@ cdef inline Improvement improvement(
     return Improvement(
         population(size_before, actual), population(size_after, (1 - goal) * actual),
         population(size_after, (1 - expected) * actual), guess, goal, z_alpha)
-
-
-cdef inline Law sample_law(const Population* source, int64_t n) noexcept nogil:
-    if source.size == 0:
-        return binomial_law(n, source.rate, 1 - source.rate)
-    return hypergeometric_law(n, source.size - n, source.defectives)
 
 
 cdef inline double nominal_variance(double rate, int64_t n, int64_t size) noexcept nogil:

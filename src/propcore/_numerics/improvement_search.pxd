@@ -10,9 +10,10 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from propcore._numerics.improvement cimport (
-    Errors, Improvement, Population, chance_of_passing, critical_value, exact_errors, lay_sample,
+    Errors, Improvement, chance_of_passing, critical_value, exact_errors, lay_sample,
     nominal_sigma
 )
+from propcore._numerics.populations cimport Population
 from propcore._numerics.threads cimport spend
 from propcore._numerics.windows cimport Masses, no_masses
 

@@ -7,26 +7,15 @@
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
-from propcore._numerics.laws cimport Law, binomial_law
+from propcore._numerics.laws cimport Law
+from propcore._numerics.populations cimport Population, sample_law
 from propcore._numerics.threads cimport spend
 from propcore._numerics.windows cimport Masses, at_most, half_window, lay_law, no_masses
-
-
-cdef struct Rate:
-    double p, q  # q = 1 - p; the smaller one is exact
 
 
 cdef struct Joint:
     Masses a, b  # b is cumulative
     int64_t first, count  # the totals that matter
-
-
-cdef inline Rate rate_of(double p) noexcept nogil:
-    return Rate(p, 1 - p)
-
-
-cdef inline Rate opposite(Rate rate) noexcept nogil:
-    return Rate(rate.q, rate.p)
 
 
 cdef inline Joint no_joint() noexcept nogil:
@@ -39,11 +28,11 @@ cdef inline void free_joint(Joint* joint) noexcept nogil:
 
 
 cdef inline int lay_joint(
-    int64_t n_a, Rate rate_a, int64_t n_b, Rate rate_b, double reach, Joint* joint
+    int64_t n_a, Population from_a, int64_t n_b, Population from_b, double reach, Joint* joint
 ) except -1 nogil:
     """A chance computed from it is off by at most 6 exp(-reach)."""
-    cdef Law a = binomial_law(n_a, rate_a.p, rate_a.q), b = binomial_law(n_b, rate_b.p, rate_b.q)
-    cdef double half = half_window(a.variance + b.variance, reach) + 1
+    cdef Law a = sample_law(&from_a, n_a), b = sample_law(&from_b, n_b)
+    cdef double half = half_window(a.variance + b.variance + 0.5, reach) + 1
     lay_law(&a, reach, False, &joint.a)
     lay_law(&b, reach, True, &joint.b)
     joint.first = <int64_t>max(0.0, a.mean + b.mean - half)

@@ -1,7 +1,7 @@
 # The supremum search: halve intervals until a curvature bound shows that none can hold more than
 # the best value seen. docs/method.md derives the bound.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp
 
 from propcore._numerics.common cimport check_index
 from propcore._numerics.scaled cimport Scaled
@@ -31,7 +31,7 @@ cdef struct Peak:
     double slack, allowance
     double pruned  # a value may lack this share of the curve's `most`
     double error  # the relative rounding error of one value
-    double enough  # once `best` is above this, a hundredth of the excess is precise enough
+    double enough, haste  # once `best` is above `enough`, this share of the excess is allowed too
 
 
 cdef struct Bracket:
@@ -77,7 +77,7 @@ cdef inline bint settles(Peak* peak, double bound, double most) noexcept nogil:
     # The margin over what visit() adds lets an interval of negligible values settle.
     cdef double allowance = 2 * peak.pruned * most + peak.allowance
     if peak.best > peak.enough:
-        allowance += 0.01 * (peak.best - peak.enough)
+        allowance += peak.haste * (peak.best - peak.enough)
     if bound > peak.best * ((1 + peak.error) * (1 + peak.slack)) + allowance:
         return False
     peak.bound = max(peak.bound, bound)
@@ -121,3 +121,18 @@ cdef inline int search_curve(
         return 0
     whole.at_right = visit(curve, right, peak)
     return search_interval(curve, whole, peak)
+
+
+cdef inline int search_from_zero(
+    const Curve* curve, double right, double growth, Peak* peak
+) except -1 nogil:
+    """The logit scale never reaches 0. On [0, x] the curve must be at most F(x) exp(growth x)."""
+    cdef Interval cell
+    visit(curve, 0, peak)
+    cell.left, cell.at_left = right, visit(curve, right, peak)
+    while not settles(peak, cell.at_left * exp(min(growth * cell.left, 700.0)), curve.most):
+        cell.right, cell.at_right = cell.left, cell.at_left
+        cell.left = min(0.125 * cell.right, 1 / growth)
+        cell.at_left = visit(curve, cell.left, peak)
+        search_interval(curve, cell, peak)
+    return 0

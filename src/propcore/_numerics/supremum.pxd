@@ -35,7 +35,7 @@ cdef struct Rates:
 
 cdef struct Half:
     bint mirrored
-    double low, start, high  # on [low, start] the chance is monotone
+    double low, start, high  # below `start` the chance is usually rising
     double angle, step
     int64_t tiles, chunks
 
@@ -167,11 +167,11 @@ cdef inline int search_chunk(
         peak = Peak(in_units(finding.best, weights.exponent), -1, 0, search.rtol / 8,
                     shifted(search.gamma * search.rtol / 8, -weights.exponent), search.pruned,
                     mean_error(size, edges[count], search.reach),
-                    shifted(search.bar, -weights.exponent) if search.bar > 0 else INFINITY)
+                    shifted(search.bar, -weights.exponent) if search.bar > 0 else INFINITY, 0.01)
         if chunk == 0 and half.low < half.start and weights.values[0] > 0:
-            # The region holds the table without events, so its chance falls from the first rate.
-            tiles[0].least, tiles[0].most = 0, shifted(1, -weights.exponent)
-            search_tile(&tiles[0], half.low, half.low, &peak)
+            # A first weight of 0 would have made the chance rise all the way to half.start.
+            loops.extremes(tiles[0].weights, tiles[0].window.count, &tiles[0].least, &tiles[0].most)
+            search_tile(&tiles[0], half.low, half.start, &peak)
         search_tiles(search, edges, tiles, count, &peak)
     finally:
         free(memory)

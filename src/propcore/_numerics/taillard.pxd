@@ -122,7 +122,8 @@ cdef inline int two_quadrants(Table table, Scaled bar, Bracket* result) except -
     cdef Curve curve = Curve(both_quadrants, quadrants_bend, &both, 0, 2)
     cdef Peak peak = Peak(
         level, -1, 0, 1e-11, 0, 0, 2 * top.error,
-        level * (1 + 4 * top.error) if bar.value > 0 else quotient(Scaled(1, 0), both.unit))
+        level * (1 + 4 * top.error) if bar.value > 0 else quotient(Scaled(1, 0), both.unit),
+        1)
     search_curve(&curve, below_half_peak(&both, odds, -1), below_half_peak(&both, odds, 1), &peak)
     if peak.at > 0:
         result.lower = at_most_one(times(both.unit, peak.best * (1 - peak.error)))

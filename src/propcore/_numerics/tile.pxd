@@ -7,7 +7,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport ROUNDOFF, check_index
-from propcore._numerics.search cimport Curve, Peak, logit_bend, search_curve
+from propcore._numerics.search cimport Curve, Peak, logit_bend, search_curve, search_from_zero
 from propcore._numerics.threads cimport spend
 from propcore._numerics.vector cimport ROW, loops
 from propcore._numerics.windows cimport half_window
@@ -113,6 +113,9 @@ cdef inline int search_tile(Tile* tile, double low, double high, Peak* peak) exc
     if low == high:
         lay_masses(tile, low)
         search_curve(&curve, 1, 1, peak)
+    elif low == 0:
+        lay_masses(tile, high)
+        search_from_zero(&curve, 1 + 8 * ROUNDOFF, tile.size * tile.odds, peak)
     else:
         lay_masses(tile, root * root)
         # The ends move out by more than their rounding, so that neighbouring tiles overlap.

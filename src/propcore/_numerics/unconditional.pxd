@@ -5,8 +5,11 @@ from libc.stdint cimport int64_t
 from propcore._numerics.common cimport (
     GREATER, LESS, TWO_SIDED, Table, facing, pooled_rate, swap_groups, uninformative
 )
+from propcore._numerics.conditional_walk cimport walk_tolerance
 from propcore._numerics.exact_limits cimport Inversion, proportion_limits
-from propcore._numerics.exact_pvalue cimport CENTRAL
+from propcore._numerics.exact_pvalue cimport CENTRAL, minlike
+from propcore._numerics.laws cimport Law, hypergeometric_law
+from propcore._numerics.minlike_weights cimport MinlikeRegion, minlike_source
 from propcore._numerics.orderings cimport (
     Region, cross_of, fisher_region, fisher_tail, z_region, z_statistic
 )
@@ -21,22 +24,49 @@ from propcore._numerics.weights cimport WeightSource
 
 cdef struct Unconditional:
     int ordering, alternative
-    bint central  # two-sided: twice the smaller side, instead of ordering by |T|
-    double gamma, rtol
+    bint central  # two-sided: twice the smaller side, instead of one ordering of both
+    double gamma, rtol, difference, ratio
 
 
 cdef inline bint by_magnitude(const Unconditional* test) noexcept nogil:
     return test.alternative == TWO_SIDED and not test.central
 
 
-cdef inline bint holds_everything(const Unconditional* test, Table table) noexcept nogil:
-    return table.n_a == 0 or table.n_b == 0 or (by_magnitude(test) and cross_of(table) == 0)
+cdef inline Scaled fisher_pvalue(Table table, bint two_sided) noexcept nogil:
+    cdef Law law = hypergeometric_law(table.n_a, table.n_b, table.x_a + table.x_b)
+    return at_most_one(minlike(&law, table.x_a, False)) if two_sided else fisher_tail(table)
 
 
-cdef inline Region region_of(int ordering, Table table) noexcept nogil:
-    if ordering == FISHER:
-        return fisher_region(table.n_a, table.n_b, fisher_tail(table))
-    return z_region(ordering, table)
+cdef struct Observed:
+    # The tables at least as extreme as one table. `source` points into the other fields.
+    Staircase stairs
+    MinlikeRegion minlike
+    WeightSource source
+
+
+cdef inline bint observe(const Unconditional* test, Table table, Observed* found) noexcept nogil:
+    """False if the region holds every table."""
+    cdef Region region
+    if table.n_a == 0 or table.n_b == 0:
+        return False
+    if test.ordering != FISHER:
+        region = z_region(test.ordering, table)
+        if by_magnitude(test) and region.cross == 0:
+            return False
+    else:
+        region = fisher_region(table.n_a, table.n_b, fisher_pvalue(table, by_magnitude(test)))
+        if by_magnitude(test):
+            region.level = times(
+                region.level, 1 + walk_tolerance(region.level, table.n_a + table.n_b))
+        if not exceeds(Scaled(1 - 1e-10 * by_magnitude(test), 0), region.level):
+            return False
+    if test.ordering == FISHER and by_magnitude(test):
+        found.minlike = MinlikeRegion(table.n_a, table.n_b, region.level)
+        found.source = minlike_source(&found.minlike)
+    else:
+        found.stairs = staircase(region)
+        found.source = staircase_source(&found.stairs, by_magnitude(test))
+    return True
 
 
 cdef inline int more_extreme_side(int ordering, Table table) noexcept nogil:
@@ -58,22 +88,16 @@ cdef inline int nuisance_rates(Table table, double gamma, Rates* rates) except -
 cdef inline int bracket_side(
     const Unconditional* test, Table table, Rates rates, int workers, Bracket* result
 ) except -1 nogil:
-    cdef Region region = region_of(test.ordering, table)
-    cdef Staircase stairs
-    cdef WeightSource source
+    cdef Observed observed
     result[0] = Bracket(Scaled(1, 0), Scaled(1, 0), pooled_rate(table))
-    if uninformative(table) or holds_everything(test, table):
+    if uninformative(table) or not observe(test, table, &observed):
         return 0
-    if test.ordering == FISHER and not exceeds(Scaled(1, 0), region.level):
-        return 0
-    if test.ordering != FISHER and region.cross <= 0 and test.gamma == 0:
+    if test.ordering != FISHER and cross_of(table) <= 0 and test.gamma == 0:
         result.nuisance = result.nuisance > 0.5  # the tables without variation are in the region
         return 0
-    stairs = staircase(region)
-    source = staircase_source(&stairs, by_magnitude(test))
     if test.gamma == 0:
         rates.mirrored = pooled_rate(table) > 0.5  # of two equal peaks, name the nearer
-    return supremum(&source, rates, test.rtol, workers, result)
+    return supremum(&observed.source, rates, test.rtol, workers, result)
 
 
 cdef inline int unconditional_row(const void* options, Row* row) except -1 nogil:
@@ -99,7 +123,7 @@ cdef inline int unconditional_row(const void* options, Row* row) except -1 nogil
         bracket.lower = at_most_one(times(bracket.lower, 2))
         bracket.upper = at_most_one(times(bracket.upper, 2))
     if test.ordering == FISHER:
-        row.out[0] = to_double(fisher_tail(facing(table, side)))
+        row.out[0] = to_double(fisher_pvalue(facing(table, side), by_magnitude(test)))
     else:
         row.out[0] = z_statistic(test.ordering, table)
     row.out[1] = to_double(bracket.upper)
@@ -114,14 +138,10 @@ cdef inline int profile_row(const void* options, Row* row) except -1 nogil:
     """The chance of the region on the side counts[4], at the rate reals[0]."""
     cdef const Unconditional* test = <const Unconditional*>options
     cdef Table table = facing(table_in(row), row.counts[4])
-    cdef Staircase stairs
-    cdef WeightSource source
+    cdef Observed observed
     row.out[0] = 1
-    if holds_everything(test, table):
-        return 0
-    stairs = staircase(region_of(test.ordering, table))
-    source = staircase_source(&stairs, by_magnitude(test))
-    chance_at(&source, row.reals[0], &row.out[0])
+    if observe(test, table, &observed):
+        chance_at(&observed.source, row.reals[0], &row.out[0])
     if test.alternative == TWO_SIDED and test.central:
         row.out[0] = min(1.0, 2 * row.out[0])
     return 0

@@ -2,48 +2,51 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from propcore import _kernels
 
 
-def _logit(rate: float) -> float:
-    return math.log(rate) - math.log1p(-rate)
+def _masses(n: int, population: int, rate: float, null_rate: float) -> tuple[Any, Any]:
+    """Return the masses of the counts that matter at `rate`, and their masses under the null."""
+    first, true = _kernels.sample_masses(n, population, rate)
+    null_first, null = _kernels.sample_masses(n, population, null_rate)
+    places = np.arange(len(true)) + (first - null_first)
+    inside = (places >= 0) & (places < len(null))
+    return np.asarray(true), np.where(inside, np.take(null, places, mode="clip"), 0.0)
 
 
 def power_ceiling(
-    sizes: tuple[int, int], rates: tuple[float, float], null: tuple[float, float], alpha: float
+    sizes: tuple[int, int],
+    rates: tuple[float, float],
+    null: tuple[float, float],
+    alpha: float,
+    populations: tuple[int, int] = (0, 0),
 ) -> float:
-    """Bound the power of every test that has level alpha at the null rates.
+    """Bound the power of every test that has the level alpha at the null rates.
 
-    By Neyman and Pearson's argument, if R is where the likelihood ratio exceeds any k, then
-    power <= P1(R) + k (alpha - P0(R)). The bound also holds for smaller samples, because a test
-    may ignore data. A's rate must lie above its null rate, and B's below.
+    By Neyman and Pearson's argument, for any k the power is at most k alpha plus the sum over all
+    tables of max(P1 - k P0, 0). That also bounds smaller samples, because a test may ignore data.
     """
     from scipy.optimize import minimize_scalar
 
-    # Moving a rate off 0 or 1 changes the power by far less than the margin added below.
-    rates = (min(rates[0], 1 - 1e-15), max(rates[1], 1e-15))
-    if not 0 < null[0] < rates[0] or not rates[1] < null[1] < 1:
-        return 1.0
-    slope_a, slope_b = (_logit(p) - _logit(p0) for p, p0 in zip(rates, null, strict=True))
-    groups = zip(sizes, rates, null, strict=True)
-    without_events = sum(n * (math.log1p(-p) - math.log1p(-p0)) for n, p, p0 in groups)
+    (a, null_a), (b, null_b) = map(_masses, sizes, populations, rates, null)
+    ratios = null_b / np.maximum(b, 1e-300)
+    order = np.argsort(ratios)
+    ratios, sums, null_sums = (
+        ratios[order],
+        np.append(0, b[order]).cumsum(),
+        np.append(0, null_b[order]).cumsum(),
+    )
 
     def bound(log_k: float) -> float:
-        def cutoffs(first: int, count: int) -> NDArray[np.int64]:
-            needed = log_k - without_events - slope_b * np.arange(first, first + count)
-            return np.ceil(needed / (slope_a - slope_b)).astype(np.int64)
+        k = math.exp(log_k)
+        counted = np.searchsorted(ratios, a / np.maximum(k * null_a, 1e-300))
+        return float(a @ sums[counted] - k * (null_a @ null_sums[counted] - alpha)) + 1e-6
 
-        power, size = (
-            _kernels.region_chance(sizes[0], p_a, sizes[1], p_b, cutoffs)
-            for p_a, p_b in (rates, null)
-        )
-        return power + math.exp(log_k) * (alpha - size) + 1e-6
-
-    # Any k is valid. A larger one would magnify the rounding of P0(R).
+    # Any k is valid. A larger one would magnify rounding beyond the margin added above.
     return float(minimize_scalar(bound, bounds=(-5, 12), options={"xatol": 0.02}).fun)
 
 

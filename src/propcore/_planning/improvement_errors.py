@@ -3,12 +3,12 @@
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from propcore import _kernels, _validate
 from propcore._normal import upper_quantile
 from propcore._results import Counts, Floats, Result, result
+from propcore._unconditional.improvement import check_goal, check_population, check_samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,30 +26,6 @@ class Problem(NamedTuple):
     z_alpha: float
     population_before: int
     population_after: int
-
-
-def check_goal(goal: object) -> float:
-    """Check a relative cut in the defect rate."""
-    checked = _validate.rate("goal", goal)
-    if checked == 1:
-        raise ValueError("goal must be below 1: no rate lies below zero")
-    return checked
-
-
-def check_population(name: str, size: object) -> int:
-    """Check a population's size; 0 stands for None."""
-    return 0 if size is None else _validate.count(name, size, 2)
-
-
-def check_samples(n_before: Any, n_after: Any, before: int, after: int) -> None:
-    """Refuse samples above their finite populations."""
-    if type(n_before) is int and n_before <= (before or n_before) and n_after <= (after or n_after):
-        return
-    for when, n, size in (("before", n_before, before), ("after", n_after, after)):
-        if size:
-            advice = ": a sample cannot be larger than its population"
-            sizes = np.broadcast_to(size, np.shape(n))
-            _validate.check_within(f"n_{when}", n, f"population_{when}", sizes, advice)
 
 
 def _checked_problem(

@@ -4,11 +4,13 @@ from propcore import _kernels, _validate
 from propcore._planning import threshold_sizes
 from propcore._planning.improvement_errors import Problem, problem_from, threshold_errors
 from propcore._planning.sample_size import check_allocation
+from propcore._planning.true_size import margin_size
+from propcore._planning.unconditional_sizes import improvement_rule, unconditional_sizes
 from propcore._results import Result, result
 from propcore._text import Block, Readable, listing, percent
 
 _METHODS = {"exact": 0, "normal": 1}
-_RULES = {"threshold": 0}
+_RULES = {"threshold": 0, "unconditional": 1}
 _GUESS_FACTORS = (0.9, 1.1, 1.25)
 
 
@@ -20,11 +22,12 @@ class ImprovementPlan(Readable, Result):
     ----------
     n_before, n_after, total : int
         The units to inspect.
-    critical : float
+    critical : float or None
         Under the threshold rule, the goal is declared met when the sample rate falls by more
         than this.
     alpha, power : float
-        The plan's exact error rates.
+        The plan's exact error rates. Under the unconditional rule, alpha is the largest over
+        all rates before.
     meets_limits : bool
         Whether both meet their limits; only ``method="normal"`` can miss.
     unrounded : float or None
@@ -43,7 +46,7 @@ class ImprovementPlan(Readable, Result):
     n_before: int
     n_after: int
     total: int
-    critical: float
+    critical: float | None
     alpha: float
     power: float
     meets_limits: bool
@@ -141,6 +144,33 @@ def _threshold_plan(
     }
 
 
+def _unconditional_plan(
+    problem: Problem, target: float, allocation: float | None, census: bool, method: str
+) -> dict[str, object]:
+    if method != "exact":
+        raise ValueError('rule="unconditional" is planned exactly; it has no method="normal"')
+    n_before, n_after, power = unconditional_sizes(
+        problem, target, None if census else allocation or 1.0
+    )
+    alpha = min(margin_size(improvement_rule(problem), n_before, n_after)[0], problem.alpha)
+    return {
+        "n_before": n_before,
+        "n_after": n_after,
+        "total": n_before + n_after,
+        "critical": None,
+        "alpha": alpha,
+        "power": power,
+        "meets_limits": True,
+        "unrounded": None,
+        "decision": (
+            "Declare the goal met if improvement_test (propcore plan verdict) gives a p-value of "
+            f"at most {problem.alpha:g}."
+        ),
+        "sensitivity": {},
+        "notes": ("Alpha holds whatever the rate before is. Only the power relies on the guess.",),
+    }
+
+
 def plan_improvement(
     p: float,
     goal: float,
@@ -178,8 +208,10 @@ def plan_improvement(
     method : {"exact", "normal"}
         The proven smallest total whose exact alpha and power both meet their limits, or the
         smallest under the normal approximation. Among equal totals the highest power wins.
-    rule : {"threshold"}
-        Compare the fall in the sample rate with a critical value made from the guess `p`.
+    rule : {"threshold", "unconditional"}
+        Compare the fall in the sample rate with a critical value made from the guess `p`; or use
+        `improvement_test`, which keeps its level whatever the rate is. That rule is planned at
+        the given allocation, equal by default.
 
     Returns
     -------
@@ -212,8 +244,9 @@ def plan_improvement(
         raise ValueError("census_before fixes n_before, so it cannot go with an allocation")
     ratio = None if allocation is None else check_allocation(allocation)
     _check_distinct(problem)
+    plan = _threshold_plan if rule == "threshold" else _unconditional_plan
     return ImprovementPlan(
-        **_threshold_plan(problem, target, ratio, census, method),  # type: ignore[arg-type]
+        **plan(problem, target, ratio, census, method),  # type: ignore[arg-type]
         p=problem.p,
         goal=problem.goal,
         expected=problem.expected,

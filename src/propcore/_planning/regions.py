@@ -16,13 +16,15 @@ from propcore import _kernels, _validate
 from propcore._normal import upper_quantile
 from propcore._registry import ROUNDING, at_most, resolved_options
 from propcore._two_groups import taillard_test
-from propcore._unconditional import Options
+from propcore._unconditional import csm
+from propcore._unconditional.options import CSM, CSM_LIMIT, DEFAULT_RTOL, Options
 
 Cutoffs: TypeAlias = NDArray[np.int64]
 CutoffSource: TypeAlias = Callable[[int, int], Cutoffs]  # (first total, count) -> cutoffs
 
 _GREATER, _TWO_SIDED = _validate.ALTERNATIVES["greater"], _validate.ALTERNATIVES["two-sided"]
 _LIMIT = _validate.Limit(10**7, "For larger groups the normal approximation is adequate.")
+_MARGIN_LIMIT = _validate.Limit(10**6, "That is the limit for plans under a margin.")
 _CALIBRATED_LIMIT = _validate.Limit(1000, "That is the limit for the calibrated test.")
 
 
@@ -108,10 +110,20 @@ class Rule:
     method: str
     options: dict[str, Any] = field(repr=False)
     unconditional: Options | None = field(repr=False)
+    populations: tuple[int, int] = (0, 0)  # if finite, only `power` and `ranking` may be used
+
+    @property
+    def on_margin(self) -> bool:
+        """Whether the test is Barnard's against a margin."""
+        return any(self.populations) or bool(self.unconditional and self.unconditional.on_margin)
 
     @property
     def limit(self) -> _validate.Limit:
         """The largest group."""
+        if self.unconditional and self.unconditional.ordering == CSM:
+            return CSM_LIMIT
+        if self.on_margin:
+            return _MARGIN_LIMIT
         return _CALIBRATED_LIMIT if self.options.get("calibrated") else _LIMIT
 
     @property
@@ -136,11 +148,34 @@ class Rule:
             return bool(self.options["calibrated"])
         return self.test != "z" and not self.options.get("mid_p")
 
-    def _ranking(self, n_a: int, n_b: int) -> tuple[Any, ...] | None:
-        """Describe the ordering, if the region is all tables above a critical one."""
-        if self.unconditional is None or self.unconditional.gamma:
+    def ranking(self, n_a: int, n_b: int, swapped: bool) -> tuple[Any, ...] | None:
+        """Describe one side's ordering, if its region is all tables above a critical one."""
+        test = self.unconditional
+        if test is None or test.gamma or test.ordering == CSM:
             return None
-        return self.unconditional.ordering, n_a, n_b, self.two_sided and not self.central
+        if swapped:
+            return test.ordering, n_b, n_a, test.both_sides, -test.difference, 1 / test.ratio, 0, 0
+        margin = (test.difference, test.ratio, *self.populations)
+        return test.ordering, n_a, n_b, test.both_sides, *margin
+
+    def cuts(self, n_a: int, n_b: int) -> dict[bool, Any]:
+        """Find the critical cut of each side under a margin, by whether it is swapped."""
+        cuts: dict[bool, Any] = {}
+        for swapped in (False, True) if self.two_sided else (self.alternative == "less",):
+            ranking = self.ranking(n_a, n_b, swapped) or ()
+            shared = cuts and not self.central
+            cuts[swapped] = cuts[False] if shared else _kernels.critical(ranking, self.side_alpha)
+        return cuts
+
+    def _margin_region(self, n_a: int, n_b: int) -> Region:
+        sides = {
+            swapped: partial(
+                _filled,
+                partial(_kernels.ranked_cutoffs, self.ranking(n_a, n_b, swapped) or (), cut),
+            )
+            for swapped, cut in self.cuts(n_a, n_b).items()
+        }
+        return Region(n_a, n_b, sides.get(False), sides.get(True))
 
     def _traced(self, n_a: int, n_b: int, swapped: bool, bar: float) -> CutoffSource:
         side, options = _TWO_SIDED if self.two_sided else _GREATER, self.options
@@ -160,7 +195,14 @@ class Rule:
 
     def _symmetric_side(self, n_a: int, n_b: int) -> CutoffSource | None:
         """Return the upper side, if a fast walk can find it."""
-        if ranking := self._ranking(n_a, n_b):
+        if self.unconditional and self.unconditional.ordering == CSM:
+            every_table, largest = (
+                np.ones((n_a + 1, n_b + 1), dtype=bool),
+                self.side_alpha * ROUNDING,
+            )
+            pvalues = csm.ordered(every_table, self.unconditional.both_sides, largest)[csm.PVALUE]
+            return partial(_stored, csm.diagonal_cutoffs(pvalues <= largest))
+        if ranking := self.ranking(n_a, n_b, False):
             cut = _kernels.critical(ranking, self.side_alpha)
             return partial(_filled, partial(_kernels.ranked_cutoffs, ranking, cut))
         options = self.options
@@ -175,6 +217,8 @@ class Rule:
         """Find the rejection region of a design."""
         if n_a == 0 or n_b == 0:
             return Region(n_a, n_b, None, None)
+        if self.on_margin:
+            return self._margin_region(n_a, n_b)
         swapped = self.alternative == "less"
         sizes = (n_b, n_a) if swapped else (n_a, n_b)
         other: CutoffSource
@@ -194,8 +238,8 @@ class Rule:
     def power(self, p_a: float, p_b: float, n_a: int, n_b: int, needed: float = 0.0) -> float:
         """Return the power; a power below `needed` may come as an upper bound below it."""
         swapped = self.alternative == "less"
-        ranking = self._ranking(*((n_b, n_a) if swapped else (n_a, n_b)))
-        if ranking is None or n_a == 0 or n_b == 0:
+        ranking = self.ranking(n_a, n_b, swapped)
+        if ranking is None or n_a == 0 or n_b == 0 or (self.on_margin and self.central):
             return self.region(n_a, n_b).chance(p_a, p_b)
         rates = (p_b, p_a) if swapped else (p_a, p_b)
         found = _kernels.power_if_enough(ranking, self.side_alpha, self.central, *rates, needed)
@@ -209,6 +253,8 @@ def rule_for(test: str, alpha: float, alternative: str, options: dict[str, Any])
         resolved["odds_ratio"] = _validate.number("odds_ratio", resolved["odds_ratio"])
     unconditional = getattr(example, "_options", None)
     if unconditional:
-        unconditional = unconditional._replace(rtol=1e-9)
+        unconditional = unconditional._replace(rtol=DEFAULT_RTOL)
+        if unconditional.gamma and unconditional.on_margin:
+            raise ValueError("the planners do not support berger_boos together with a margin")
     level = _validate.test_level(alpha)
     return Rule(test, level, alternative, example.method, resolved, unconditional)

@@ -101,10 +101,24 @@ class SampleSize(Readable, Result):
         return plot_sample_size(self, ax)
 
 
-def _null_rates(rule: Rule, p_a: float, p_b: float, allocation: float) -> tuple[float, float]:
+def null_rates(rule: Rule, p_a: float, p_b: float, allocation: float) -> tuple[float, float]:
     """Return the rates under the null that lie nearest to the true ones."""
-    from scipy.optimize import brentq
+    from scipy.optimize import brentq, minimize_scalar
+    from scipy.special import rel_entr
 
+    if rule.on_margin and rule.unconditional:
+        line = rule.unconditional
+
+        def divergence(rate_b: float) -> float:
+            pairs = ((1, p_a, line.rate_of_a(rate_b)), (allocation, p_b, rate_b))
+            return float(sum(w * (rel_entr(p, p0) + rel_entr(1 - p, 1 - p0)) for w, p, p0 in pairs))
+
+        if abs(line.ratio * p_b + line.difference - p_a) <= 1e-14:
+            return p_a, p_b
+        rate_b = float(
+            minimize_scalar(divergence, bounds=line.null_range, options={"xatol": 1e-14}).x
+        )
+        return line.rate_of_a(rate_b), rate_b
     odds = rule.options.get("odds_ratio", 1)
 
     def rate_a(rate_b: float) -> float:
@@ -115,9 +129,10 @@ def _null_rates(rule: Rule, p_a: float, p_b: float, allocation: float) -> tuple[
     return rate_a(rate_b), rate_b
 
 
-def _direction(rule: Rule, p_a: float, p_b: float, null: tuple[float, float]) -> int:
-    """Return 1 if A's rate is above what the null allows, and -1 if it is below."""
-    gap = (p_a - null[0]) - (p_b - null[1])
+def _check_direction(rule: Rule, p_a: float, p_b: float, null: tuple[float, float]) -> None:
+    gap = (p_a - null[0]) - (p_b - null[1]) * (
+        rule.unconditional.ratio if rule.unconditional else 1
+    )
     if abs(gap) <= 1e-13 * max(p_a, p_b):
         cause = "p_a equals p_b" if p_a == p_b else "p_a and p_b satisfy the null hypothesis"
         raise ValueError(f"{cause}: no sample can detect a difference that is not there")
@@ -126,13 +141,12 @@ def _direction(rule: Rule, p_a: float, p_b: float, null: tuple[float, float]) ->
             f"p_a = {p_a:g} and p_b = {p_b:g} lie on the other side of "
             f"alternative={rule.alternative!r}, so more data only lower the power"
         )
-    return 1 if gap > 0 else -1
 
 
 def first_size(rule: Rule, p_a: float, p_b: float, target: float, allocation: float) -> int:
     """Try every n_a that the ceiling on power does not rule out."""
-    null = _null_rates(rule, p_a, p_b, allocation)
-    order = _direction(rule, p_a, p_b, null)
+    null = null_rates(rule, p_a, p_b, allocation)
+    _check_direction(rule, p_a, p_b, null)
     largest = int(min(rule.limit.largest, LARGEST) / max(allocation, 1))
     too_large = ValueError(
         f"this plan needs more than the limit of {min(rule.limit.largest, LARGEST):,} per group; "
@@ -149,19 +163,19 @@ def first_size(rule: Rule, p_a: float, p_b: float, target: float, allocation: fl
     halved = rule.central or (rule.two_sided and allocation == 1 and null[0] == null[1])
 
     def ceiling(n_a: int) -> float:
-        sizes, rates = (n_a, allocated(n_a, allocation))[::order], (p_a, p_b)[::order]
-        level = rule.alpha / (1 + halved)
-        return power_ceiling(sizes, rates, null[::order], level) + level * halved  # type: ignore[arg-type]
+        sizes, level = (n_a, allocated(n_a, allocation)), rule.alpha / (1 + halved)
+        return power_ceiling(sizes, (p_a, p_b), null, level) + level * halved
 
     for n_a in range(
         first_not_ruled_out(ceiling, target, largest) if rule.valid else 1, largest + 1
     ):
-        if _reaches(rule, p_a, p_b, n_a, allocation, target):
+        if reaches(rule, p_a, p_b, n_a, allocation, target):
             return n_a
     raise too_large
 
 
-def _reaches(rule: Rule, p_a: float, p_b: float, n_a: int, allocation: float, goal: float) -> bool:
+def reaches(rule: Rule, p_a: float, p_b: float, n_a: int, allocation: float, goal: float) -> bool:
+    """Tell whether the power at n_a is at least the goal."""
     goal *= 1 - 1e-12
     return rule.power(p_a, p_b, n_a, allocated(n_a, allocation), goal) >= goal
 
@@ -215,7 +229,7 @@ def sample_size(
     rules = [rule_for("fisher", alpha, alternative, fisher)] * quick + [rule]
     while checked < min(stable + min(max(stable, 100), 1000), largest):
         checked += 1
-        if not any(_reaches(each, p_a, p_b, checked, allocation, target) for each in rules):
+        if not any(reaches(each, p_a, p_b, checked, allocation, target) for each in rules):
             stable = checked + 1
     return SampleSize(
         n_a=first,

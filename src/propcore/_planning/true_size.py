@@ -9,6 +9,8 @@ from propcore import _kernels, _validate
 from propcore._planning.regions import Cutoffs, Region, Rule, rule_for
 from propcore._results import Floats, Result, floats, result
 from propcore._two_groups import fisher_test
+from propcore._unconditional.options import Options
+from propcore._unconditional.result import check_null_rates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +34,7 @@ class TrueSize(Result):
     size : float
         The largest chance of rejecting a true null: a proven upper bound, within 1e-9 of it.
     nuisance : float
-        The rate at which it is reached.
+        The rate at which it is reached; under a margin, that of B.
     method, n_a, n_b, alpha, alternative
         The test and the design.
     """
@@ -45,6 +47,7 @@ class TrueSize(Result):
     alpha: float
     alternative: str
     _region: Region
+    _options: Options | None
 
     def profile(self, rates: ArrayLike) -> Floats:
         """Return the chance of rejecting a true null at each nuisance rate.
@@ -52,7 +55,7 @@ class TrueSize(Result):
         Parameters
         ----------
         rates : array_like
-            Rates from 0 to 1.
+            Rates that the null allows; under a margin, those of B.
 
         Returns
         -------
@@ -64,8 +67,9 @@ class TrueSize(Result):
         >>> round(pc.true_size("fisher", 10, 10).profile(0.5), 4)
         0.0128
         """
-        checked = _validate.as_rates("rates", rates)
-        chances = [self._region.chance(rate, rate) for rate in checked.ravel().tolist()]
+        checked = check_null_rates(rates, self._options)
+        rate_of_a = self._options.rate_of_a if self._options else float
+        chances = [self._region.chance(rate_of_a(rate), rate) for rate in checked.ravel().tolist()]
         return floats(np.reshape(chances, checked.shape))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -96,6 +100,21 @@ def _weights(cutoffs: Cutoffs, n_a: int, n_b: int) -> NDArray[np.float64]:
     x_a, weights = cutoffs[totals], np.zeros(len(cutoffs))
     weights[totals] = fisher_test(x_a, n_a, totals - x_a, n_b, alternative="greater").pvalue
     return weights
+
+
+def margin_size(rule: Rule, n_a: int, n_b: int) -> tuple[float, float]:
+    """Return the size of a test against a margin, and B's rate where it is reached."""
+    scores = {swapped: cut["score"] for swapped, cut in rule.cuts(n_a, n_b).items()}
+    ranking, bars = (
+        rule.ranking(n_a, n_b, False) or (),
+        [scores.get(side, np.inf) for side in (False, True)],
+    )
+    # Pruning is set by a guess that must not exceed the size; a tiny design may need a lower one.
+    for guess in (1e-3 * rule.alpha, 1e-100):
+        size, _, rate_b = _kernels.margin_size(ranking, bars[0], bars[1], guess)
+        if size >= guess:
+            return size, rate_b
+    return 0.0, rate_b
 
 
 def true_size(
@@ -132,9 +151,12 @@ def true_size(
     if rule.options.get("odds_ratio", 1) != 1:
         raise ValueError("true_size does not support a null odds_ratio; call power at null rates")
     region = whole_region(rule, n_a, n_b)
-    greater, less = region.cutoffs()
-    weights = _weights(greater, region.n_a, region.n_b) + _weights(less, region.n_b, region.n_a)
-    size, nuisance = _kernels.largest_chance(weights)
+    if rule.on_margin:
+        size, nuisance = margin_size(rule, region.n_a, region.n_b)
+    else:
+        greater, less = region.cutoffs()
+        weights = _weights(greater, region.n_a, region.n_b) + _weights(less, region.n_b, region.n_a)
+        size, nuisance = _kernels.largest_chance(weights)
     return TrueSize(
         # An exact test's level is a bound too, and the tighter one when the two meet.
         size=min(size, rule.alpha) if rule.valid and size < rule.alpha * (1 + 2e-9) else size,
@@ -145,4 +167,5 @@ def true_size(
         alpha=rule.alpha,
         alternative=alternative,
         _region=region,
+        _options=rule.unconditional,
     )

@@ -59,7 +59,7 @@ def plot_power_curves(curves: "PowerCurves", ax: Axes | None) -> Axes:
 def plot_true_size(size: "TrueSize", ax: Axes | None) -> Axes:
     """Draw the chance of a false alarm against the nuisance rate."""
     ax = axes(ax)
-    draw_profile(ax, size.profile, size.n_a + size.n_b, size.nuisance)
+    draw_profile(ax, size.profile, size.n_a + size.n_b, size.nuisance, size._options)
     ax.axhline(size.alpha, color=GREY, linestyle="--", label="nominal level")
     ax.set(ylim=(0, 1.08 * max(size.size, size.alpha)), ylabel="Chance of a false alarm")
     set_heading(ax, f"{size.method}: groups of {_design(size)}")

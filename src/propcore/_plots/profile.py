@@ -7,16 +7,22 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from propcore._plots.canvas import BLUE, PALE, RED, axes, legend_below
+from propcore._unconditional.options import PAIRED, Options
 
 if TYPE_CHECKING:
-    from propcore._unconditional import UnconditionalResult
+    from propcore._unconditional.result import UnconditionalResult
 
 
-def draw_profile(ax: Axes, profile: Callable[[Any], Any], size: int, peak: float) -> None:
+def draw_profile(
+    ax: Axes, profile: Callable[[Any], Any], size: int, peak: float, options: Options | None
+) -> None:
     """Draw the curve and mark its peak."""
-    if size <= 200:
-        rates = np.linspace(0, 1, 601)
-        ax.set_xlim(0, 1)
+    on_margin = options is not None and options.on_margin
+    linear = size <= 200 or on_margin
+    if linear:
+        low, high = options.null_range if options else (0, 1)
+        rates = low + (high - low) * np.sin(np.linspace(0, np.pi / 2, 601)) ** 2
+        ax.set_xlim(low, high)
     else:
         # Peaks near the ends are only about 1 / size wide, and would vanish on a linear axis.
         reach = np.log(10.0 * size)
@@ -35,20 +41,27 @@ def draw_profile(ax: Axes, profile: Callable[[Any], Any], size: int, peak: float
     label = f"peak {height:.4g} at {peak:.6g}"
     ax.plot([shown_peak], [height], "o", color=RED, clip_on=False, label=label)
     ax.set_ylim(bottom=0)
-    ax.set_xlabel("Common rate" if size <= 200 else "Common rate (logit scale)")
+    name = "Rate of B" if on_margin else "Common rate"
+    if options and options.ordering == PAIRED:
+        name = "Chance that a pair disagrees"
+    ax.set_xlabel(name if linear else f"{name} (logit scale)")
 
 
 def plot_test_profile(test: "UnconditionalResult", ax: Axes | None) -> Axes:
     """Draw an unconditional test's profile beside the rates that the data allow."""
     if not isinstance(test.nuisance, float):
         raise ValueError("plot() draws one table; run the test on that table alone")
-    x_a, n_a, x_b, n_b = test._counts
+    counts = test._counts
+    if test._options.ordering == PAIRED:
+        size, data = counts[2], "{:,} against {:,} in {:,} pairs".format(*counts)
+    else:
+        size, data = counts[1] + counts[3], "{:,}/{:,} against {:,}/{:,}".format(*counts)
     ax = axes(ax)
-    draw_profile(ax, test.profile, n_a + n_b, test.nuisance)
+    draw_profile(ax, test.profile, size, test.nuisance, test._options)
     low, high = np.clip(test._plausible_rates(), *ax.get_xlim())
     label = "rates that the data allow (99.9%)"
     ax.axvspan(low, high, facecolor=PALE, edgecolor="#BBBBBB", zorder=0, label=label)
     ax.set_ylabel("Chance of a result this extreme")
-    ax.set_title(f"{test.method}\n{x_a:,}/{n_a:,} against {x_b:,}/{n_b:,}: p = {test.pvalue:.4g}")
+    ax.set_title(f"{test.method}\n{data}: p = {test.pvalue:.4g}")
     legend_below(ax)
     return ax

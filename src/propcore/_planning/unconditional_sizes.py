@@ -1,0 +1,69 @@
+"""Sample sizes for the unconditional test of an improvement."""
+
+import math
+from dataclasses import replace
+
+from propcore._planning.ceiling import first_not_ruled_out, power_ceiling
+from propcore._planning.improvement_errors import Problem
+from propcore._planning.regions import Rule, rule_for
+from propcore._planning.sample_size import allocated, null_rates
+from propcore._planning.threshold_sizes import closed_form
+from propcore._unconditional.improvement import remaining_share, sample_limit
+
+
+def improvement_rule(problem: Problem) -> Rule:
+    """Describe improvement_test, with the sample before as group A."""
+    ratio = 1 / remaining_share(problem.goal)
+    rule = rule_for("barnard", problem.alpha, "greater", {"ratio": ratio})
+    return replace(rule, populations=(problem.population_before, problem.population_after))
+
+
+def _in_populations(rule: Rule, null: tuple[float, float]) -> tuple[float, float]:
+    """Move null rates to whole numbers of defectives, further into the null."""
+    (size_a, size_b), (rate_a, rate_b) = rule.populations, null
+    return (
+        math.floor(rate_a * size_a) / size_a if size_a else rate_a,
+        math.ceil(rate_b * size_b) / size_b if size_b else rate_b,
+    )
+
+
+def unconditional_sizes(
+    problem: Problem, target: float, allocation: float | None
+) -> tuple[int, int, float]:
+    """Return the first sizes that reach the target, and their power; None is a census before."""
+    rule, rates = improvement_rule(problem), (problem.p, (1 - problem.expected) * problem.p)
+    before, after = rule.populations
+    limit = min(sample_limit(before, after).largest, rule.limit.largest)
+
+    def sizes(n: int) -> tuple[int, int]:
+        return (n, allocated(n, allocation)) if allocation else (before, n)
+
+    largest = min(after or limit, limit)
+    if allocation:
+        largest = min(before or limit, limit, int(largest / allocation * (1 + 1e-15)))
+    guess = sizes(math.ceil(closed_form(problem, target, allocation)))
+    if max(min(n, size or n) for n, size in zip(guess, rule.populations, strict=True)) > limit:
+        raise ValueError(
+            f'this plan needs more than the limit of {limit:,} per sample; use rule="threshold"'
+        )
+    weights = [
+        n / max(1 - n / size, 1e-3) if size else n
+        for n, size in zip(guess, rule.populations, strict=True)
+    ]
+    null = _in_populations(rule, null_rates(rule, *rates, weights[1] / weights[0]))
+
+    def ceiling(n: int) -> float:
+        return power_ceiling(sizes(n), rates, null, problem.alpha, rule.populations)
+
+    goal = target * (1 - 1e-12)
+    for n in range(first_not_ruled_out(ceiling, target, largest), largest + 1):
+        if (power := rule.power(*rates, *sizes(n), goal)) >= goal:
+            return *sizes(n), power
+    if (before or after) and largest * max(allocation or 1, 1) < limit - 1:
+        raise ValueError(
+            "no sample at this allocation reaches the power, not even a census of the population "
+            "that runs out first"
+        )
+    raise ValueError(
+        f'this plan needs more than the limit of {limit:,} per sample; use rule="threshold"'
+    )
