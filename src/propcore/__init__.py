@@ -1,5 +1,6 @@
 """Fast, exact inference on counts."""
 
+from propcore._batch.api import BatchSummary, batch, batch_file
 from propcore._charts.alarms import false_alarm_rate, run_length
 from propcore._charts.baseline import Baseline
 from propcore._charts.capability import Capability, binomial_capability, poisson_capability
@@ -36,6 +37,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Baseline",
+    "BatchSummary",
     "BinomialPaper",
     "Capability",
     "Chart",
@@ -56,6 +58,8 @@ __all__ = [
     "TrueSize",
     "UnconditionalResult",
     "barnard_test",
+    "batch",
+    "batch_file",
     "binomial_capability",
     "binomial_paper",
     "binomial_test",

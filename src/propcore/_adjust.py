@@ -1,13 +1,32 @@
 """Adjustments of p-values for multiple testing."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
+ADJUSTMENTS = {"holm": 0, "bh": 1}
 
-def holm(pvalues: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return Holm's adjusted p-values, which bound the chance of any false alarm."""
-    order = np.argsort(pvalues)
-    adjusted = pvalues[order] * np.arange(len(pvalues), 0, -1)
-    result = np.empty_like(adjusted)
-    result[order] = np.minimum(np.maximum.accumulate(adjusted), 1)
-    return result
+
+def adjuster(
+    pvalues: NDArray[np.float64], method: str
+) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
+    """Return a function that adjusts any of these p-values, by Holm or by Benjamini and Hochberg.
+
+    NaN stays NaN and does not count. To spare memory, `pvalues` is sorted in place.
+    """
+    pvalues.sort()
+    count = int(np.searchsorted(pvalues, np.inf))
+    ordered, adjusted = pvalues[:count], np.arange(1.0, count + 2)
+    ranked = adjusted[:count]
+    if method == "holm":
+        np.subtract(count + 1, ranked, out=ranked)
+        ranked *= ordered
+        np.maximum.accumulate(ranked, out=ranked)
+    else:
+        np.divide(count, ranked, out=ranked)
+        ranked *= ordered
+        np.minimum.accumulate(ranked[::-1], out=ranked[::-1])
+    np.minimum(ranked, 1, out=ranked)
+    adjusted[count] = np.nan
+    return lambda some: adjusted[np.searchsorted(ordered, some)]

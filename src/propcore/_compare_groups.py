@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _validate
-from propcore._adjust import holm
+from propcore._adjust import adjuster
 from propcore._compare import rates_table
 from propcore._fisher_table import TooHardError, fisher_table_test
 from propcore._intervals import Interval, proportion_interval
@@ -211,6 +211,7 @@ def compare_groups(
     significant = bool(at_most(overall.pvalue, alpha))
     rates = proportion_interval(events, sizes, confidence=1 - alpha)
     estimates, pvalues = np.asarray(rates.estimate), np.asarray(pairwise.pvalue)
+    holm = adjuster(pvalues.copy(), "holm")(pvalues)
     pairs = tuple(
         Pair(
             a=names[i],
@@ -220,7 +221,7 @@ def compare_groups(
             adjusted_pvalue=float(adjusted),
             significant=significant and bool(at_most(adjusted, alpha)),
         )
-        for i, j, pvalue, adjusted in zip(a, b, pvalues, holm(pvalues), strict=True)
+        for i, j, pvalue, adjusted in zip(a, b, pvalues, holm, strict=True)
     )
     return GroupComparison(
         verdict=_verdict(overall, pairs, alpha),

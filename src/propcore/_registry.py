@@ -5,7 +5,8 @@ from typing import Any
 
 from propcore import _validate
 from propcore._results import TestResult
-from propcore._two_groups import fisher_test, taillard_test, z_test
+from propcore._two_groups import CALIBRATED_LIMIT, fisher_test, taillard_test, z_test
+from propcore._unconditional.options import barnard_setup, boschloo_setup
 from propcore._unconditional.two_groups import barnard_test, boschloo_test
 
 ROUNDING = 1 + 1e-9  # the width of a p-value's bracket
@@ -39,6 +40,15 @@ def resolved_options(
     for key in options.keys() - defaults.keys():
         raise ValueError(f"{name} has no option {key!r}; its options are {', '.join(defaults)}")
     return defaults | options, TESTS[name](0, 1, 0, 1, alternative=alternative, **options)
+
+
+def size_limit(name: str, options: dict[str, Any]) -> _validate.Limit:
+    """Return the largest group that a test takes, given all its options and the alternative."""
+    if name in ("barnard", "boschloo"):
+        setup: Any = barnard_setup if name == "barnard" else boschloo_setup
+        limit: _validate.Limit = setup(**options).limit
+        return limit
+    return CALIBRATED_LIMIT if options.get("calibrated") else _validate.COUNT_LIMIT
 
 
 def at_most(pvalue: Any, alpha: float) -> Any:

@@ -1,6 +1,8 @@
 """What every result has in common: frozen, picklable, comparable and printable."""
 
 import dataclasses
+import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, TypeAlias, TypeVar, dataclass_transform
 
@@ -37,6 +39,17 @@ def plain(value: Any) -> Any:
     if isinstance(value, Iterable) and not isinstance(value, str):
         return [plain(item) for item in value]
     return value if value is None or isinstance(value, int | float | str) else str(value)
+
+
+def json_ready(value: Any) -> Any:
+    """Spell infinities as text and NaN as None, because JSON has neither."""
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return value
 
 
 def _short(value: object) -> str:

@@ -1,15 +1,24 @@
 """The ``propcore`` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
 
 from propcore import __version__
-from propcore._cli import compare, plan
+from propcore._cli import batch, charts, compare, plan
 from propcore._extras import MissingExtraError
+from propcore._text import printable
 
-BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+BAD_INPUT, SYSTEM_FAILED, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
+_USERS_FAULTS = (
+    ValueError,
+    MissingExtraError,
+    FileNotFoundError,
+    PermissionError,
+    IsADirectoryError,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -21,9 +30,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"propcore {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (compare, plan):
+    for command in (compare, plan, charts, batch):
         command.register(commands)
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label must not fail on a narrow code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = options.run(options) or 0
         sys.stdout.flush()
@@ -31,9 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader has gone; keep the flush at exit from complaining too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
-    except (ValueError, OSError, MissingExtraError) as error:
-        print(f"propcore: error: {error}", file=sys.stderr)
-        return BAD_INPUT
+    except (*_USERS_FAULTS, OSError, MemoryError) as error:
+        print(f"propcore: error: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, _USERS_FAULTS) else SYSTEM_FAILED
     except KeyboardInterrupt:
         print("propcore: interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import math
 import re
 from collections.abc import Callable
 from typing import Any
 
 from propcore import _validate
 from propcore._extras import require
-from propcore._results import plain
+from propcore._results import json_ready, plain
 
 _COUNT = r"([0-9]+|[0-9]{1,3}(?:[,_][0-9]{3})+)"
 
@@ -63,23 +62,12 @@ def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
     parser.add_argument("--plot", metavar="FILE", help=f"save {what} (.png, .svg or .pdf)")
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no infinity or NaN: spell the first as text and the second as null."""
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_strict(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else json.dumps(value)
-    return value
-
-
 def show(options: argparse.Namespace, result: Any, text: str | None = None) -> None:
     """Save the result's picture if asked to, then print it as text or JSON."""
     if getattr(options, "plot", None):
         require("matplotlib", "plot").use("Agg")
         result.plot().figure.savefig(options.plot, dpi=150)
     if options.json:
-        print(json.dumps(_strict(plain(result)), indent=2, default=str))
+        print(json.dumps(json_ready(plain(result)), indent=2, default=str))
     else:
         print(result if text is None else text)

@@ -1,4 +1,4 @@
-"""The options of the two-group tests, as flags."""
+"""Flags that several commands share: those of the tests, and those of input files."""
 
 import argparse
 from typing import Any
@@ -27,3 +27,13 @@ def add_test_options(parser: argparse.ArgumentParser) -> None:
 def given_test_options(options: argparse.Namespace) -> dict[str, Any]:
     """Collect the flags that were given."""
     return {name: getattr(options, name) for name in _FLAGS if getattr(options, name) is not None}
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    """Add the input file, and the flags that settle doubts about it."""
+    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, xlsx or Parquet file")
+    add = parser.add_argument_group("if the file leaves a doubt").add_argument
+    add("--decimal", choices=[".", ","], metavar="MARK", help='the decimal mark, "." or ","')
+    add("--encoding", help="such as cp1250")
+    add("--delimiter", help='one character, or "tab"')
+    add("--sheet", help="the sheet of a workbook")

@@ -88,14 +88,14 @@ def barnard_setup(
     alternative: str,
     ordering: str,
     two_sided: str,
-    gamma: Any,
+    berger_boos: Any,
     difference: Any,
     ratio: Any,
     rtol: Any,
 ) -> Setup:
     """Check the options of barnard_test."""
     code = _validate.option("ordering", ordering, _ORDERINGS)
-    options, details = _common(code, alternative, two_sided, "absolute", gamma, rtol)
+    options, details = _common(code, alternative, two_sided, "absolute", berger_boos, rtol)
     shift, slope = _margin(difference, ratio)
     options = options._replace(difference=shift, ratio=slope)
     name, limit = f"{ordering} z", LIMIT
@@ -112,8 +112,8 @@ def barnard_setup(
 
 
 @lru_cache(maxsize=64, typed=True)
-def boschloo_setup(alternative: str, two_sided: str, gamma: Any, rtol: Any) -> Setup:
+def boschloo_setup(alternative: str, two_sided: str, berger_boos: Any, rtol: Any) -> Setup:
     """Check the options of boschloo_test."""
-    options, details = _common(FISHER, alternative, two_sided, "minlike", gamma, rtol)
+    options, details = _common(FISHER, alternative, two_sided, "minlike", berger_boos, rtol)
     limit = _MINLIKE_LIMIT if options.both_sides else LIMIT
     return Setup(options, f"Boschloo's exact test{details}", limit)

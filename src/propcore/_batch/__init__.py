@@ -1,0 +1,1 @@
+"""Many tables at once, from a file or a DataFrame."""

@@ -1,0 +1,180 @@
+"""The public functions for batches. They load pyarrow only when called."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from propcore import _validate
+from propcore._batch.job import job_for
+from propcore._extras import require
+from propcore._results import Result, result
+from propcore._text import Block, Readable
+from propcore._two_groups import TAILLARD_WARNING
+
+CHUNK_ROWS = 20_000
+
+
+@result
+class BatchSummary(Readable, Result):
+    """What a batch did.
+
+    Attributes
+    ----------
+    output : str
+        The file written.
+    rows, bad_rows : int
+        All rows, and those with an entry in the column ``error``.
+    resumed_rows : int
+        The rows taken from a checkpoint.
+    first_errors : tuple of str
+        Up to five of the errors.
+    notes : tuple of str
+        What had to be assumed about the input.
+    """
+
+    output: str
+    rows: int
+    bad_rows: int
+    resumed_rows: int
+    first_errors: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    def _blocks(self) -> list[Block]:
+        text = f"Wrote {self.rows:,} row{'s' * (self.rows != 1)} to {self.output}"
+        text += f" ({self.resumed_rows:,} from the checkpoint)." if self.resumed_rows else "."
+        if not self.bad_rows:
+            return [text, *self.notes]
+        text += f" {self.bad_rows:,} of them {'has' if self.bad_rows == 1 else 'have'} an error."
+        return [
+            text,
+            [("First errors",), *((error[:200],) for error in self.first_errors)],
+            *self.notes,
+        ]
+
+
+def batch(
+    frame: Any,
+    test: str | Sequence[str] = "boschloo",
+    *,
+    columns: Sequence[str] | None = None,
+    layout: str | None = None,
+    adjust: str | None = None,
+    prefix: str = "",
+    decimal: str | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+    **options: Any,
+) -> Any:
+    """Run two-group tests on every row of a DataFrame.
+
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        One table per row.
+    test : str or sequence of str
+        Any of "barnard", "boschloo", "fisher", "z" and "taillard".
+    columns : sequence of four str, optional
+        The count columns, if they are not ``x_a, n_a, x_b, n_b`` or
+        ``pass_a, fail_a, pass_b, fail_b``. Case and spacing do not matter.
+    layout : {"sizes", "pass-fail"}, optional
+        Whether each group's second column is its size, or its other outcome. The first column
+        always counts the events.
+    adjust : {"holm", "bh"}, optional
+        Add p-values adjusted over all good rows, by Holm or by Benjamini and Hochberg.
+    prefix : str
+        Put before the name of every added column.
+    decimal : {".", ","}, optional
+        The decimal mark of counts given as text, if they leave it in doubt.
+    workers : int
+        Local threads; -1 for all cores.
+    scheduler : str or dask.distributed.Client, optional
+        Compute on this Dask cluster instead.
+    **options
+        `alternative` and the tests' own options. Each goes to the tests that have it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A copy with ``<test>_pvalue``, the test's other fields, and ``error``, which gives the
+        reason for each row that could not be computed.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import propcore as pc
+    >>> lots = pd.DataFrame({"x_a": [13, 50], "n_a": 45, "x_b": 6, "n_b": 55})
+    >>> found = pc.batch(lots, "fisher")
+    >>> found.fisher_pvalue.round(4).tolist(), found.error[1]
+    ([0.0386, nan], 'row 1: x_a = 50 exceeds n_a = 45')
+    """
+    job = job_for(test, columns, layout, adjust, prefix, options)
+    require("pyarrow", "batch")
+    from propcore._batch.frame_run import run_frame
+
+    return run_frame(frame, job, decimal, workers, scheduler)
+
+
+def batch_file(
+    source: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    test: str | Sequence[str] = "boschloo",
+    *,
+    columns: Sequence[str] | None = None,
+    layout: str | None = None,
+    adjust: str | None = None,
+    prefix: str = "",
+    decimal: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    sheet: str | None = None,
+    workers: int = 1,
+    scheduler: Any = None,
+    resume: bool = False,
+    chunk_rows: int = CHUNK_ROWS,
+    progress: bool = False,
+    **options: Any,
+) -> BatchSummary:
+    r"""Run two-group tests on every row of a file, in bounded memory.
+
+    Parameters
+    ----------
+    source : path-like
+        A CSV, TSV, xlsx or Parquet file.
+    output : path-like
+        A .csv, .jsonl or .parquet file. It appears only when it is complete.
+    test, columns, layout, adjust, prefix, decimal, workers, scheduler, **options
+        As in `batch`.
+    encoding, delimiter, sheet : str, optional
+        Needed only where the file leaves them in doubt.
+    resume : bool
+        Continue a run that was cut off. It refuses if the input or the options changed.
+    chunk_rows : int
+        The most rows between two checkpoints.
+    progress : bool
+        Show a progress bar, on a terminal.
+
+    Returns
+    -------
+    BatchSummary
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import propcore as pc
+    >>> _ = Path("lots.csv").write_text("lot,x_a,n_a,x_b,n_b\\n007,13,45,6,55")
+    >>> pc.batch_file("lots.csv", "results.csv", "barnard")
+    Wrote 1 row to results.csv.
+    """
+    job = job_for(test, columns, layout, adjust, prefix, options)
+    chunk_rows = _validate.count("chunk_rows", chunk_rows, 1)
+    require("pyarrow", "batch")
+    from propcore._batch.file_run import run_file
+    from propcore._files.table import ReadOptions
+
+    reading = ReadOptions(encoding, delimiter, decimal, sheet)
+    how = {"workers": workers, "scheduler": scheduler, "resume": resume, "progress": progress}
+    fields = run_file(Path(source), Path(output), job, reading, chunk_rows, **how)
+    if any(each.name == "taillard" and not each.options["calibrated"] for each in job.tests):
+        fields["notes"] += (TAILLARD_WARNING,)
+    return BatchSummary(**fields)

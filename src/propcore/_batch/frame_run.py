@@ -1,0 +1,61 @@
+"""A batch on a pandas DataFrame."""
+
+import numbers
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from propcore._adjust import adjuster
+from propcore._batch.job import Job
+from propcore._batch.runners import runner_for
+from propcore._batch.stream import CountColumns, computed
+from propcore._files.table import Chunk, Table, plain_name
+
+
+def _is_real(cell: Any) -> bool:
+    real = isinstance(cell, numbers.Real) and not isinstance(cell, bool)
+    return bool(real and abs(cell) < 1e300)
+
+
+def _chunks(frame: Any, wanted: set[int], most: int) -> Iterator[Chunk]:
+    """Only the count columns are converted; the rest never leave the frame."""
+    for start in range(0, max(len(frame), 1), most):
+        part, typed = frame.iloc[start : start + most], {}
+        columns = [pa.nulls(len(part))] * frame.shape[1]
+        for i in wanted:
+            series = part.iloc[:, i]
+            if series.dtype.kind in "iuf":
+                columns[i] = pa.array(
+                    series.to_numpy(dtype=float, na_value=np.nan), from_pandas=True
+                )
+                continue
+            cells = list(zip(series.tolist(), series.isna().tolist(), strict=True))
+            columns[i] = pa.array(
+                [None if absent else str(cell) for cell, absent in cells], pa.string()
+            )
+            typed[i] = np.array([float(cell) if _is_real(cell) else np.nan for cell, _ in cells])
+        yield Chunk(columns, part.index, {}, typed)
+
+
+def run_frame(frame: Any, job: Job, decimal: str | None, workers: int, scheduler: Any) -> Any:
+    """Return the frame with the results and the errors added."""
+    if not hasattr(frame, "iloc") or frame.ndim != 2:
+        raise ValueError("batch takes a pandas DataFrame; for a file use batch_file")
+    names = list(map(str, frame.columns))
+    sought = {plain_name(name) for choice in job.choices.values() for name in choice}
+    wanted = {i for i, name in enumerate(names) if plain_name(name) in sought}
+    table = Table(names, partial(_chunks, frame, wanted), "row")
+    columns, errors, parts = CountColumns(table, job, decimal), [], []
+    with runner_for(job.tests, workers, scheduler) as runner:
+        for checked, results in computed(
+            table.chunks(50_000), columns, job, runner, lambda *_: False
+        ):
+            errors += checked.errors
+            parts.append(results)
+    added = dict(zip(job.result_names, np.concatenate(parts).T, strict=True))
+    for name, adjusted in job.adjusted_names.items():
+        added[adjusted] = adjuster(added[name].copy(), job.adjust or "")(added[name])
+    return frame.assign(**added, **{f"{job.prefix}error": np.array(errors, dtype=object)})

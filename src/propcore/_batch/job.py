@@ -1,0 +1,108 @@
+"""What to compute for each table, and the function that does it on any machine."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propcore import _validate
+from propcore._adjust import ADJUSTMENTS
+from propcore._registry import TESTS, option_defaults, resolved_options, size_limit
+
+LAYOUTS = {
+    "sizes": ("x_a", "n_a", "x_b", "n_b"),
+    "pass-fail": ("pass_a", "fail_a", "pass_b", "fail_b"),
+}
+_FIELDS = ("pvalue", "statistic", "log_pvalue", "pvalue_lower", "nuisance")
+
+
+class Test(NamedTuple):
+    """One test with its options."""
+
+    name: str
+    options: dict[str, Any]
+    fields: tuple[str, ...]
+    limit: int  # the largest group
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults."""
+        defaults = option_defaults(self.name)
+        return {key: value for key, value in self.options.items() if value != defaults.get(key)}
+
+
+class Job(NamedTuple):
+    """Everything that determines the result, apart from the data."""
+
+    tests: tuple[Test, ...]
+    columns: tuple[str, ...] | None
+    layout: str | None
+    adjust: str | None
+    prefix: str
+
+    @property
+    def result_names(self) -> list[str]:
+        """The columns that `compute` fills."""
+        return [f"{self.prefix}{test.name}_{field}" for test in self.tests for field in test.fields]
+
+    @property
+    def adjusted_names(self) -> dict[str, str]:
+        """For each column of p-values, the column of its adjusted ones."""
+        sources = [f"{self.prefix}{test.name}_pvalue" for test in self.tests if self.adjust]
+        return {source: f"{source}_adjusted" for source in sources}
+
+    @property
+    def choices(self) -> dict[str, tuple[str, ...]]:
+        """The count columns to look for, by layout."""
+        if self.columns:
+            return {self.layout or "sizes": self.columns}
+        return {self.layout: LAYOUTS[self.layout]} if self.layout else dict(LAYOUTS)
+
+
+def job_for(
+    tests: str | Sequence[str],
+    columns: Sequence[str] | None,
+    layout: str | None,
+    adjust: str | None,
+    prefix: str,
+    options: dict[str, Any],
+) -> Job:
+    """Check a batch's arguments. Each option goes to the tests that have it."""
+    names = list(dict.fromkeys([tests] if isinstance(tests, str) else tests))
+    options, chosen = dict(options), []
+    alternative = options.pop("alternative", "two-sided")
+    if not names:
+        raise ValueError("name at least one test")
+    for key in options.keys() - {key for name in names for key in option_defaults(name)}:
+        raise ValueError(f"the option {key!r} does not belong to {' or '.join(names)}")
+    for name in names:
+        own = {key: value for key, value in options.items() if key in option_defaults(name)}
+        own, example = resolved_options(name, alternative, own)
+        if np.ndim(example.pvalue):
+            raise ValueError("a batch takes one value for each option")
+        fields = tuple(field for field in _FIELDS if hasattr(example, field))
+        own |= {"alternative": alternative}
+        chosen.append(Test(name, own, fields, size_limit(name, own).largest))
+    if layout is not None:
+        _validate.option("layout", layout, dict.fromkeys(LAYOUTS, 0))
+    if adjust is not None:
+        _validate.option("adjust", adjust, ADJUSTMENTS)
+    if columns is not None and (isinstance(columns, str) or len(columns) != 4):
+        raise ValueError("columns must name four columns: two for group A, then two for B")
+    named = None if columns is None else tuple(map(str, columns))
+    return Job(tuple(chosen), named, layout, adjust, prefix)
+
+
+def compute(
+    tests: Sequence[Test], tables: NDArray[np.int64], workers: int = 1
+) -> NDArray[np.float64]:
+    """Run the tests on rows of x_a, n_a, x_b, n_b. A table past a test's limit gets NaN."""
+    columns = []
+    for test in tests:
+        within = tables[:, 1::2].max(axis=1) <= test.limit
+        found = TESTS[test.name](*tables[within].T, workers=workers, **test.options)
+        for field in test.fields:
+            columns.append(np.full(len(tables), np.nan))
+            columns[-1][within] = getattr(found, field)
+    return np.column_stack(columns)

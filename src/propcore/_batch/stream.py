@@ -1,0 +1,114 @@
+"""Turns chunks of a table into chunks of results."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from propcore._batch.job import Job
+from propcore._batch.repeats import Repeats
+from propcore._batch.runners import Runner
+from propcore._files.numbers import NumberReader, describe
+from propcore._files.table import Chunk, Table, has_names
+
+
+class Checked(NamedTuple):
+    """A chunk with its counts read."""
+
+    number: int
+    chunk: Chunk
+    counts: NDArray[np.float64]  # the four columns; NaN where a cell is bad
+    good: NDArray[np.bool_]
+    tables: NDArray[np.int64]  # of the good rows
+    errors: list[str | None]
+
+
+class CountColumns:
+    """The four count columns of a table."""
+
+    def __init__(self, table: Table, job: Job, decimal: str | None) -> None:
+        found = [layout for layout, names in job.choices.items() if has_names(table.names, names)]
+        self.layout = (found or list(job.choices))[0]
+        self.positions = [table.position(name) for name in job.choices[self.layout]]
+        if len(set(self.positions)) < 4:
+            raise ValueError("the four count columns must be different columns")
+        added = {*job.result_names, *job.adjusted_names.values(), f"{job.prefix}error"}
+        for name in added.intersection(table.names):
+            raise ValueError(
+                f"the input already has a column {name!r}; name the new ones apart with --prefix"
+            )
+        self._table, self._job = table, job
+        self._reader = NumberReader(table, dict.fromkeys(self.positions, True), decimal)
+
+    def check(self, number: int, chunk: Chunk) -> Checked:
+        """Read the counts, and give each bad row all its reasons."""
+        table, names = self._table, [self._table.names[i] for i in self.positions]
+        reasons = {row: [fault] for row, fault in chunk.faults.items()}
+        parsed = [self._reader.parse(chunk, position) for position in self.positions]
+        for position, (_, faults) in zip(self.positions, parsed, strict=True):
+            for row, fault in faults.items():
+                reasons.setdefault(row, []).append(describe(table, chunk, position, row, fault))
+        counts = np.column_stack([values for values, _ in parsed])
+        tables = counts.copy()
+        if self.layout == "pass-fail":
+            tables[:, 1::2] += tables[:, ::2]
+        for i in (0, 2):
+            for row in np.flatnonzero(tables[:, i] > tables[:, i + 1]).tolist():
+                events, size = tables[row, i : i + 2]
+                reasons.setdefault(row, []).append(
+                    f"{names[i]} = {events:.0f} exceeds {names[i + 1]} = {size:.0f}"
+                )
+        good = np.ones(len(tables), dtype=bool)
+        good[list(reasons)] = False
+        for test in self._job.tests:
+            for row in np.flatnonzero(good & (tables[:, 1::2].max(axis=1) > test.limit)).tolist():
+                reasons.setdefault(row, []).append(
+                    f"{test.name} takes groups of up to {test.limit:,}"
+                )
+        errors: list[str | None] = [None] * len(tables)
+        for row, found in reasons.items():
+            errors[row] = f"{table.line_word} {chunk.lines[row]}: {'; '.join(found)}"
+        return Checked(number, chunk, counts, good, tables[good].astype(np.int64), errors)
+
+
+def _read_ahead(items: Iterator[Any]) -> Iterator[Any]:
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
+
+
+def computed(
+    chunks: Iterator[Chunk],
+    columns: CountColumns,
+    job: Job,
+    runner: Runner,
+    skip: Callable[[int, Chunk], bool],
+) -> Iterator[tuple[Checked, NDArray[np.float64]]]:
+    """Yield each chunk that is not skipped, in order, with the results of its rows."""
+    repeats = Repeats(runner, len(job.result_names))
+    under_way: deque[tuple[Checked, Any]] = deque()
+
+    def oldest() -> tuple[Checked, NDArray[np.float64]]:
+        checked, pending = under_way.popleft()
+        results = np.full((len(checked.good), len(job.result_names)), np.nan)
+        results[checked.good] = pending()
+        return checked, results
+
+    wanted = (columns.check(*each) for each in enumerate(chunks) if not skip(*each))
+    for checked in _read_ahead(wanted) if runner.read_ahead else wanted:
+        under_way.append((checked, repeats.submit(checked.tables)))
+        if len(under_way) >= runner.depth:
+            yield oldest()
+    while under_way:
+        yield oldest()
+
+
+def nullable(values: NDArray[np.float64]) -> Any:
+    """Convert to Arrow, with null for NaN."""
+    return pa.array(values, mask=np.isnan(values))

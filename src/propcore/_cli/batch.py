@@ -1,0 +1,58 @@
+"""``propcore batch``."""
+
+import argparse
+from typing import Any
+
+from propcore import batch_file
+from propcore._adjust import ADJUSTMENTS
+from propcore._batch.api import CHUNK_ROWS
+from propcore._batch.job import LAYOUTS
+from propcore._cli.common import add_alternative, add_command, show
+from propcore._cli.flags import add_file_options, add_test_options, given_test_options
+from propcore._registry import TESTS
+
+SOME_ROWS_BAD = 1
+_PASSED_ON = (
+    "columns layout adjust prefix decimal encoding delimiter sheet workers scheduler resume "
+    "chunk_rows alternative"
+)
+
+
+def _run(options: argparse.Namespace) -> int:
+    given = {name: getattr(options, name) for name in _PASSED_ON.split()}
+    given |= given_test_options(options)
+    try:
+        summary = batch_file(
+            options.file, options.output, options.test or "boschloo", progress=True, **given
+        )
+    except (FileNotFoundError, PermissionError):
+        raise
+    except OSError as error:
+        raise OSError(f"{error}. Finished rows are kept; continue with --resume") from error
+    show(options, summary)
+    return SOME_ROWS_BAD if summary.bad_rows else 0
+
+
+def register(commands: Any) -> None:
+    """Add the command."""
+    example = "propcore batch lots.csv --test barnard --test fisher --adjust holm -o results.csv"
+    parser = add_command(commands, "batch", "test every row of a file", example, _run)
+    add_file_options(parser)
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="FILE", help="a .csv, .jsonl or .parquet file")
+    add("--test", action="append", choices=list(TESTS), help="may be repeated (default: boschloo)")
+    add_alternative(parser)
+    add("--columns", nargs=4, metavar="NAME", help="the count columns (default: x_a n_a x_b n_b)")
+    add(
+        "--layout",
+        choices=list(LAYOUTS),
+        help="pass-fail: each group has its events, then its non-events "
+        "(default names: pass_a fail_a pass_b fail_b)",
+    )
+    add("--adjust", choices=list(ADJUSTMENTS), help="Holm or Benjamini-Hochberg, over all rows")
+    add("--prefix", default="", help="put before the name of every added column")
+    add("--workers", type=int, default=1, metavar="N", help="threads; -1 for all cores")
+    add("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
+    add("--resume", action="store_true", help="continue a run that was cut off")
+    add("--chunk-rows", type=int, default=CHUNK_ROWS, metavar="N", help="rows between checkpoints")
+    add_test_options(parser)

@@ -1,0 +1,136 @@
+"""``propcore chart`` and ``propcore capability``."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+import propcore as pc
+from propcore._cli.common import add_command, add_plot, show
+from propcore._cli.flags import add_file_options
+from propcore._paths import check_output, written_whole
+from propcore._text import printable
+
+_CHARTS: dict[str, Any] = {"p": pc.p_chart, "np": pc.np_chart, "u": pc.u_chart, "c": pc.c_chart}
+
+
+def _read(options: argparse.Namespace, kind: str, *outputs: str | None) -> Any:
+    from propcore._files.subgroups import ChartColumns, read_chart_data
+    from propcore._files.table import ReadOptions
+
+    used = [Path(name) for name in (options.file, getattr(options, "baseline", None)) if name]
+    for output in filter(None, outputs):
+        used.append(check_output(Path(output), *used))
+    reading = ReadOptions(options.encoding, options.delimiter, options.decimal, options.sheet)
+    stage = getattr(options, "stage", None)
+    chosen = ChartColumns(
+        options.columns, options.label, stage, options.date_order, options.total_row
+    )
+    data = read_chart_data(Path(options.file), reading, chosen, kind)
+    for note in data.notes:
+        print(printable(note), file=sys.stderr)
+    return data
+
+
+def _save(path: str, text: str) -> None:
+    with written_whole(Path(path).resolve()) as file:
+        file.write(text.encode())
+
+
+def _chart(options: argparse.Namespace) -> None:
+    baseline = None
+    if options.baseline:
+        with open(options.baseline, "rb") as file:
+            baseline = pc.Baseline.from_json(file.read(10**6))
+    kind = options.kind or (baseline.chart if baseline else "p")
+    data = _read(options, kind, options.plot, options.save_baseline)
+    count = len(data.numbers[0])
+    if any(not 1 <= number <= count for number in options.exclude or ()):
+        raise ValueError(f"--exclude takes the numbers of subgroups, from 1 to {count:,}")
+    given = {
+        name: getattr(options, name)
+        for name in ("laney", "tests", "sigmas", "screen_ranges", "limits")
+    }
+    exclude = options.exclude and [number - 1 for number in options.exclude]
+    chart = _CHARTS[kind](
+        *data.numbers,
+        labels=data.labels,
+        stages=data.stages,
+        baseline=baseline,
+        exclude=exclude,
+        **given,
+    )
+    if options.save_baseline:
+        _save(options.save_baseline, f"{chart.baseline.to_json()}\n")
+    show(options, chart)
+
+
+def _capability(options: argparse.Namespace) -> None:
+    poisson = options.model == "poisson"
+    data = _read(options, "u" if poisson else "p", options.plot, options.output)
+    function = pc.poisson_capability if poisson else pc.binomial_capability
+    report = function(
+        *data.numbers, confidence=options.confidence, target=options.target, labels=data.labels
+    )
+    if options.output:
+        _save(options.output, report.to_html(title=options.title))
+    show(options, report)
+
+
+def _add_data_options(parser: argparse.ArgumentParser) -> None:
+    add_file_options(parser)
+    add = parser.add_argument
+    add(
+        "--columns",
+        nargs="+",
+        metavar="NAME",
+        help="the count, then the size (default: by their names, or the last two of three)",
+    )
+    add("--label", metavar="NAME", help="the column of periods (default: the first other column)")
+    add("--date-order", choices=["day-first", "month-first"], help="for dates such as 01/02/2026")
+    add("--total-row", choices=["drop", "keep"], help="for a row that looks like a total")
+
+
+def register(commands: Any) -> None:
+    """Add both commands."""
+    example = "propcore chart weekly.csv --laney --plot chart.png"
+    parser = add_command(commands, "chart", "make a control chart from a file", example, _chart)
+    _add_data_options(parser)
+    add = parser.add_argument
+    add("--kind", choices=list(_CHARTS), help="the chart (default: p, or the baseline's)")
+    add("--laney", action="store_true", help="allow for extra variation between subgroups")
+    add("--screen-ranges", action="store_true", help="with --laney, drop large moving ranges")
+    add(
+        "--tests", nargs="+", type=int, default=[1, 2], metavar="N", help="of 1 to 4 (default: 1 2)"
+    )
+    add("--sigmas", type=float, default=3.0, help="the width of the limits (default: 3)")
+    add("--limits", choices=["normal", "exact"], default="normal", help="exact: probability limits")
+    add(
+        "--exclude",
+        nargs="+",
+        type=int,
+        metavar="N",
+        help="subgroups, from 1, to leave out of the estimate",
+    )
+    add("--stage", metavar="NAME", help="the column that names each subgroup's stage")
+    add("--baseline", metavar="FILE", help="judge the data by these frozen estimates")
+    add("--save-baseline", metavar="FILE", help="freeze this chart's estimates")
+    add_plot(parser, "the chart")
+
+    example = "propcore capability weekly.csv --target 0.03 -o report.html"
+    parser = add_command(
+        commands, "capability", "report on a process from a file", example, _capability
+    )
+    _add_data_options(parser)
+    add = parser.add_argument
+    add(
+        "--model",
+        choices=["binomial", "poisson"],
+        default="binomial",
+        help="defectives, or defects",
+    )
+    add("--target", type=float, metavar="RATE", help="test whether the rate is below this")
+    add("--confidence", type=float, default=0.95, help="of the interval (default: 0.95)")
+    add("-o", "--output", metavar="FILE", help="write the report as one HTML page")
+    add("--title", default="", help="the page's heading")
+    add_plot(parser, "the report as one picture")

@@ -1,0 +1,78 @@
+"""Dates in their common spellings, for the labels of a chart."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+DATE_ORDERS = ("day-first", "month-first")
+_MONTHS = "january february march april may june july august september october november december"
+_TIME = re.compile(
+    r"[ T,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+)?)?\s*([ap]m)?\s*(?:z|\+00:?00)?$", re.IGNORECASE
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+
+
+def _month(word: str) -> int | None:
+    named = (i + 1 for i, name in enumerate(_MONTHS.split()) if name.startswith(word.lower()))
+    return next(named, None) if len(word) >= 3 else None
+
+
+def _orders(text: str) -> dict[str, tuple[str, str, str]]:
+    """Return the year, month and day under each order that the spelling allows."""
+    if match := re.fullmatch(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|((?:19|20)\d\d)()(\d\d)(\d\d)", text):
+        year, _, month, day = match.groups()[:4] if match[1] else match.groups()[4:]
+        return dict.fromkeys(DATE_ORDERS, (year, month, day))
+    if match := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", text):
+        first, mark, second, year = match.groups()
+        # Dots are not used month first.
+        swapped = {} if mark == "." else {"month-first": (year, first, second)}
+        return {"day-first": (year, second, first), **swapped}
+    parts = re.split(r"[-/.,\s]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
+    if len(parts) == 3 and re.fullmatch(r"\d{4}|\d\d", parts[2]):
+        for day, word in (parts[:2], parts[1::-1]):
+            if re.fullmatch(r"\d\d?", day) and (number := _month(word)):
+                return dict.fromkeys(DATE_ORDERS, (parts[2], str(number), day))
+    return {}
+
+
+def _readings(text: str) -> dict[str, datetime]:
+    text, clock = _WEEKDAY.sub("", text.strip()), (0, 0, 0)
+    if time := _TIME.search(text):
+        hour = int(time[1]) % 12 + 12 * (time[4].lower() == "pm") if time[4] else int(time[1])
+        text, clock = text[: time.start()], (hour, int(time[2]), int(time[3] or 0))
+    found = {}
+    for order, (year, month, day) in _orders(text).items():
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        try:
+            found[order] = datetime(century + int(year), int(month), int(day), *clock)
+        except ValueError:
+            continue
+    return found
+
+
+def as_dates(labels: Sequence[str], order: str | None) -> list[datetime] | None:
+    """Read labels as dates if every one of them is a date."""
+    readings = [_readings(label) if len(label) < 60 else {} for label in labels]
+    if not all(readings):
+        return None
+    options = {
+        name: [found[name] for found in readings]
+        for name in ([order] if order else DATE_ORDERS)
+        if all(name in found for found in readings)
+    }
+    if not options:
+        name = order or DATE_ORDERS[0]
+        label = next(
+            label for label, found in zip(labels, readings, strict=True) if name not in found
+        )
+        raise ValueError(
+            f"the date {label!r} cannot be {name}, as --date-order or the other dates require"
+        )
+    first, *others = options.values()
+    if others and others[0] != first:
+        label = next(label for label, a, b in zip(labels, first, others[0], strict=True) if a != b)
+        raise ValueError(
+            f"the date {label!r} could have its day or its month first; "
+            "give --date-order day-first or month-first"
+        )
+    return first

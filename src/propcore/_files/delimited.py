@@ -1,0 +1,108 @@
+"""Rows of a CSV or TSV file, in whatever encoding it was saved."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import TextIO
+
+from propcore._files import limits
+
+DELIMITERS = (",", ";", "\t", "|")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_BLOCK = 1 << 20
+_END = "\uffff"  # a line fed after the last, to notice a quote that never closes
+
+
+def _is_utf8(path: Path) -> bool:
+    decoder, unbroken = codecs.getincrementaldecoder("utf-8")(), 0
+    with path.open("rb") as file:
+        try:
+            while unbroken <= 4 * limits.LINE_CHARACTERS and (block := file.read(_BLOCK)):
+                decoder.decode(block, final=len(block) < _BLOCK)
+                unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + _BLOCK
+        except UnicodeDecodeError:
+            return False
+    return True
+
+
+def detect_encoding(path: Path) -> tuple[str, str | None]:
+    """Return the encoding, and a note if it had to be assumed."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding, None
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le", None
+    if even or odd:
+        raise ValueError(f"{path.name} is not a text table; give CSV, TSV, xlsx or Parquet")
+    if _is_utf8(path):
+        return "utf-8", None
+    return "cp1252", (
+        f"{path.name} is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
+        "name its code page with --encoding."
+    )
+
+
+def check_encoding(encoding: str) -> str:
+    """Check the name of a text encoding."""
+    try:
+        "a".encode(encoding)
+    except (LookupError, UnicodeError):
+        raise ValueError(f"unknown --encoding {encoding!r}; try utf-8 or cp1250") from None
+    return encoding
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    lines = iter(partial(file.readline, limits.LINE_CHARACTERS + 1), "")
+    for number, line in enumerate(lines, 1):
+        if len(line) > limits.LINE_CHARACTERS:
+            raise ValueError(
+                f"line {number:,} is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
+            )
+        yield line.lstrip("\ufeff") if number == 1 else line
+    yield _END
+
+
+def declared_delimiter(path: Path, encoding: str) -> str | None:
+    """Return the delimiter of a first line such as Excel's ``sep=;``."""
+    with path.open(encoding=encoding, errors="replace") as file:
+        match = re.fullmatch(r'\ufeff?"?sep=(.)"?\n', file.readline(16), re.IGNORECASE)
+    return match[1] if match else None
+
+
+def delimited_rows(
+    path: Path, encoding: str, delimiter: str, padded: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's first line and its cells. If `padded`, a space follows each delimiter."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
+    start = 1
+    with path.open(encoding=encoding, newline="") as file:
+        reader = csv.reader(_lines(file), delimiter=delimiter, skipinitialspace=padded)
+        try:
+            for cells in reader:
+                if cells and cells[-1].endswith(_END):
+                    if cells == [_END]:
+                        return
+                    raise csv.Error
+                if len(cells) > limits.COLUMNS:
+                    limits.check_columns(len(cells), f"line {start:,}")
+                yield start, cells
+                start = reader.line_num + 1
+        except csv.Error:
+            raise ValueError(f"line {start:,} opens a quote that is never closed") from None
+        except UnicodeError:
+            raise ValueError(
+                f"{path.name} is not valid {encoding}, at or after line {start:,}; "
+                "name its encoding with --encoding"
+            ) from None

@@ -1,0 +1,196 @@
+"""Numbers as people write them, without ever guessing between two readings."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as arrow
+from numpy.typing import NDArray
+
+from propcore._files.table import Chunk, Table
+
+MISSING = "is missing"
+_NO_VALUE = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "*",
+    ".",
+}
+_PLAIN = "^[0-9]{1,15}$"
+
+
+def _spelling(decimal: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{other} '])(?:\d{{3}}(?P=mark))*\d{{3}}"
+    indian = rf"[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?=[{decimal}]?\d)(?P<whole>\d*|{grouped}|{indian})"
+        rf"(?:[{decimal}](?P<part>\d*))?(?P<power>e[-+]?\d{{1,3}})?",
+        re.ASCII,
+    )
+
+
+_SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", r"\.")}
+
+
+class Parsed(NamedTuple):
+    """A column's values, NaN where there is a fault, and those faults by row."""
+
+    values: NDArray[np.float64]
+    faults: dict[int, str]
+
+
+def _tidy(text: str) -> str:
+    # Full-width digits are digits, but a superscript is a footnote.
+    text = "".join(
+        c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
+    )
+    text = text.replace("\u2019", "'").replace("\u2212", "-").strip(" \t\r\n\u200b\ufeff").lower()
+    # Spreadsheets keep a number as text with a leading apostrophe, or as ="12".
+    return re.sub(r"""^'|^=?"(.*)"$""", r"\1", text)
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """Return the value under each decimal mark with which the text is a number."""
+    found, tidy = {}, _tidy(text if len(text) <= 100 else "too long")
+    for mark, spelling in _SPELLINGS.items():
+        if match := spelling.fullmatch(tidy):
+            whole = re.sub(r"\D", "", match["whole"])
+            found[mark] = Decimal(
+                f"{match['sign']}0{whole}.{match['part'] or 0}{match['power'] or ''}"
+            )
+    return found
+
+
+def _as_text(column: Any) -> Any:
+    return arrow.fill_null(column.cast(pa.string()), "")
+
+
+def _holds_text(column: Any) -> bool:
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+class NumberReader:
+    """Reads some columns of a table as numbers; `whole` says which of them hold counts."""
+
+    def __init__(self, table: Table, whole: dict[int, bool], decimal: str | None) -> None:
+        if decimal not in (None, ".", ","):
+            raise ValueError(f'--decimal must be "." or ","; got {decimal!r}')
+        self._table, self._whole, self._decimal = table, whole, decimal
+
+    def _unusual(self, chunk: Chunk, position: int) -> tuple[Any, Any, NDArray[np.intp]]:
+        """Return a column's text, its plainly written values, and the rows of the others."""
+        text = _as_text(chunk.columns[position])
+        plain = arrow.match_substring_regex(text, _PLAIN)
+        values = arrow.if_else(plain, text, "nan").cast(pa.float64()).to_numpy()
+        if position in chunk.numbers:
+            values = np.where(np.isnan(values), chunk.numbers[position], values)
+        return text, values.copy(), np.flatnonzero(np.isnan(values))
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        """The decimal marks that the file's other numbers show."""
+        proven: set[str] = set()
+        likely: set[str] = set()
+        for chunk in self._table.chunks(50_000):
+            for position, whole in self._whole.items():
+                if not _holds_text(chunk.columns[position]):
+                    continue
+                text, _, rows = self._unusual(chunk, position)
+                for found in map(readings, text.take(rows).unique().to_pylist()):
+                    if len(found) == 1:
+                        proven |= set(found)
+                    elif whole:
+                        likely |= self._only_count(found)
+        return proven or likely
+
+    def _settling_mark(self, text: str, whole: bool) -> str | None:
+        """Choose between the two readings of text such as 1,000, if the file allows it."""
+        if self._marks_shown:
+            return next(iter(self._marks_shown)) if len(self._marks_shown) == 1 else None
+        # Commas between cells go with decimal points, but that is too weak to make 1.000 count 1.
+        return "." if self._table.delimiter == "," and not (whole and "." in text) else None
+
+    def _only_count(self, found: dict[str, Decimal]) -> set[str]:
+        """Take 1,234 for a count in thousands, if that suits the file's delimiter."""
+        counts = {mark for mark, value in found.items() if value == value.to_integral_value()}
+        return counts if counts == {"," if self._table.delimiter == ";" else "."} else set()
+
+    def _value(self, text: str, whole: bool) -> float | str:
+        """Return the value, or else the fault."""
+        found = readings(text)
+        if not found:
+            return MISSING if _tidy(text[:100]) in _NO_VALUE else "is not a number"
+        mark = self._decimal
+        if mark is None and len(set(found.values())) > 1:
+            mark = self._settling_mark(text, whole)
+            if mark is None:
+                low, high = (f"{value.normalize():f}" for value in sorted(found.values()))
+                return f"could be {low} or {high}; give the decimal mark with --decimal"
+        value = found.get(mark) if mark else next(iter(found.values()))
+        if value is None:
+            return f"is not a number with the decimal mark {mark!r}"
+        return (
+            "is not a whole number"
+            if whole and value != value.to_integral_value()
+            else float(value)
+        )
+
+    def parse(self, chunk: Chunk, position: int) -> Parsed:
+        """Read one column of a chunk."""
+        column, whole, faults = chunk.columns[position], self._whole[position], {}
+        if _holds_text(column):
+            text, values, rows = self._unusual(chunk, position)
+            spelled = text.take(rows).to_pylist()
+            outcomes = {each: self._value(each, whole) for each in set(spelled)}
+            for row, each in zip(rows.tolist(), spelled, strict=True):
+                if isinstance(outcomes[each], str):
+                    faults[row] = outcomes[each]
+                else:
+                    values[row] = outcomes[each]
+        else:
+            values = _typed_values(column, self._table.names[position])
+            faults = dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), MISSING)
+        _check_range(values, whole, faults)
+        return Parsed(values, {row: str(fault) for row, fault in faults.items()})
+
+
+def _typed_values(column: Any, name: str) -> NDArray[np.float64]:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
+    if not any(kind(column.type) for kind in kinds):
+        raise ValueError(f"the column {name!r} holds {column.type}, not numbers")
+    return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def _check_range(values: NDArray[np.float64], whole: bool, faults: dict[int, Any]) -> None:
+    checks: Sequence[tuple[Any, str]] = (
+        (values < 0, "is negative"),
+        (values > (1e12 if whole else 1e30), "is too large"),
+        (whole & (values > np.floor(values)), "is not a whole number"),
+    )
+    for failed, fault in checks:
+        rows = np.flatnonzero(failed)
+        faults.update(dict.fromkeys(rows.tolist(), fault))
+        values[rows] = np.nan
+
+
+def describe(table: Table, chunk: Chunk, position: int, row: int, fault: str) -> str:
+    """Spell a cell's fault with its column and its text."""
+    name, cell = table.names[position], chunk.columns[position][row].as_py()
+    return f"{name} {fault}" if cell in (None, "") else f"{name} = {cell!r} {fault}"

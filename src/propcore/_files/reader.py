@@ -1,0 +1,119 @@
+"""Opens a CSV, TSV, xlsx or Parquet file as a table."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from propcore._files import delimited, limits
+from propcore._files.rows import Choices, no_header, table_in, top_rows
+from propcore._files.table import Chunk, ReadOptions, Table
+from propcore._files.workbook import sheet_names, workbook_rows
+from propcore._text import listing
+
+
+def _delimited_table(path: Path, options: ReadOptions, choices: Choices) -> Table:
+    encoding, note = (
+        (delimited.check_encoding(options.encoding), None)
+        if options.encoding
+        else delimited.detect_encoding(path)
+    )
+    given = {"tab": "\t", "\\t": "\t"}.get(options.delimiter or "", options.delimiter)
+    if given and (len(given) != 1 or given in '"\r\n'):
+        raise ValueError(f'--delimiter must be one character or "tab"; got {given!r}')
+    given = given or delimited.declared_delimiter(path, encoding)
+    tables, errors = [], []
+    for delimiter in [given] if given else delimited.DELIMITERS:
+        rows = partial(delimited.delimited_rows, path, encoding, delimiter)
+        try:
+            if any(
+                len(cells) > 1 and all(c.startswith(" ") for c in cells[1:])
+                for _, cells in top_rows(rows)[:3]
+            ):
+                rows = partial(rows, padded=True)
+            if table := table_in(rows, choices, False):
+                table.delimiter, table.notes = delimiter, (note,) if note else ()
+                tables.append(table)
+        except ValueError as error:  # perhaps only because this is not the delimiter
+            errors.append(error)
+    if tables and (not errors or max(len(table.names) for table in tables) > 1):
+        return max(tables, key=lambda table: len(table.names))
+    raise (
+        errors[0]
+        if errors
+        else no_header(
+            path.name, partial(delimited.delimited_rows, path, encoding, given or ","), choices
+        )
+    )
+
+
+def _workbook_table(path: Path, options: ReadOptions, choices: Choices) -> Table:
+    names = sheet_names(path)
+    if options.sheet is not None:
+        if options.sheet not in names:
+            raise ValueError(
+                f"there is no sheet {options.sheet!r}; the sheets are {listing(map(repr, names))}"
+            )
+        names = [options.sheet]
+    if not names:
+        raise ValueError(f"{path.name} has no worksheet")
+    sheets = {name: partial(workbook_rows, path, name) for name in names}
+    tables = {
+        name: table for name, rows in sheets.items() if (table := table_in(rows, choices, True))
+    }
+    if len(tables) > 1:
+        raise ValueError(
+            f"the sheets {listing(map(repr, tables))} each hold such a table; choose with --sheet"
+        )
+    if not tables:
+        raise no_header(path.name, sheets[names[0]], choices)
+    return next(iter(tables.values()))
+
+
+def _parquet_chunks(path: Path, most: int) -> Iterator[Chunk]:
+    import pyarrow.parquet as pq
+
+    done = 0
+    try:
+        with pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+            most = max(1, min(most, limits.CHUNK_CELLS // max(1, len(file.schema_arrow))))
+            for batch in file.iter_batches(most, use_threads=False):
+                batch.validate(full=True)
+                yield Chunk(batch.columns, np.arange(len(batch)) + done + 1, {}, {})
+                done += len(batch)
+            if not done:
+                yield Chunk(
+                    [pa.array([], field.type) for field in file.schema_arrow], np.arange(0), {}, {}
+                )
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"{path.name} is a damaged Parquet file: {error}") from None
+
+
+def _parquet_table(path: Path) -> Table:
+    import pyarrow.parquet as pq
+
+    try:
+        names = pq.read_schema(path).names
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise ValueError(f"{path.name} is a damaged Parquet file: {error}") from None
+    limits.check_columns(len(names), path.name)
+    return Table(names, partial(_parquet_chunks, path), "row")
+
+
+def open_table(path: Path, options: ReadOptions, choices: Choices) -> Table:
+    """Tell a file's kind by its content, and find the header with one of these sets of names."""
+    if not path.is_file():
+        raise ValueError(f"{path} {'is not a regular file' if path.exists() else 'does not exist'}")
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise ValueError(
+            f"{path.name} is an old or password-protected workbook; save it as xlsx or CSV"
+        )
+    if magic == b"PK\x03\x04":
+        return _workbook_table(path, options, choices)
+    if options.sheet is not None:
+        raise ValueError(f"--sheet applies only to a workbook, and {path.name} is not one")
+    return _parquet_table(path) if magic == b"PAR1" else _delimited_table(path, options, choices)

@@ -1,0 +1,124 @@
+"""Finds the header among rows of text, and gathers the rows below it into chunks."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from propcore._files import limits
+from propcore._files.table import Chunk, Table, has_names
+from propcore._files.workbook import NumberCell
+from propcore._text import listing
+
+Rows: TypeAlias = Callable[[], Any]  # opens a generator of (line, cells)
+Choices: TypeAlias = Sequence[Sequence[str]]  # sets of column names, any of which will do
+_BLANK = " \t\xa0\x1a"  # \x1a ends files from DOS
+_CHUNK_CHARACTERS = 16_000_000
+
+
+def _width(cells: list[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def _chunk(rows: list[list[str]], lines: list[int], width: int, typed: bool) -> Chunk:
+    faults = {}
+    for i in np.flatnonzero(np.fromiter(map(len, rows), int) != width).tolist():
+        if _width(rows[i]) > width:
+            extra = listing(map(repr, rows[i][width:]), 50)
+            faults[i] = (
+                f"it has {len(rows[i])} cells but the header has {width} (left over: {extra})"
+            )
+        rows[i] = rows[i][:width] + [""] * (width - len(rows[i]))
+    columns = list(zip(*rows, strict=True)) or [()] * width
+    numbers = {
+        i: np.array([cell.value if isinstance(cell, NumberCell) else np.nan for cell in column])
+        for i, column in enumerate(columns if typed else ())
+    }
+    return Chunk(
+        [pa.array(column, pa.string()) for column in columns], np.array(lines), faults, numbers
+    )
+
+
+def _row_chunks(rows: Rows, header: int, width: int, typed: bool, most: int) -> Iterator[Chunk]:
+    most = max(1, min(most, limits.CHUNK_CELLS // width))
+    kept: list[list[str]] = []
+    lines: list[int] = []
+    characters, started = 0, False
+    with closing(rows()) as source:
+        for line, cells in source:
+            text = "".join(cells)
+            if line <= header or not text.strip(_BLANK):
+                continue
+            kept.append(cells)
+            lines.append(line)
+            characters += len(text) + 8 * len(cells)
+            if len(lines) == most or characters > _CHUNK_CHARACTERS:
+                yield _chunk(kept, lines, width, typed)
+                kept, lines, characters, started = [], [], 0, True
+    if kept or not started:
+        yield _chunk(kept, lines, width, typed)
+
+
+def top_rows(rows: Rows) -> list[tuple[int, list[str]]]:
+    """Return the first rows that are not empty."""
+    with closing(rows()) as source:
+        filled = (row for row in source if "".join(row[1]).strip(_BLANK))
+        return list(islice(filled, 2 * limits.HEADER_ROWS))
+
+
+def _is_number(cell: str) -> bool:
+    return bool(
+        re.fullmatch(r"""\s*[-+'=]?"?\d[\d\s.,'\u2019]*(e[-+]?\d+)?"?\s*""", cell, re.IGNORECASE)
+    )
+
+
+def _header_row(rows: list[list[str]], choices: Choices) -> int | None:
+    """Find a row with one set of names; without any, the fullest row of words above the numbers."""
+    if choices:
+        found = (i for i, cells in enumerate(rows) if any(has_names(cells, c) for c in choices))
+        return next(found, None)
+    filled = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
+    usual = sorted(filled)[len(rows) // 2] if rows else 0
+    words = [i for i, cells in enumerate(rows) if not any(map(_is_number, cells))]
+    for i in words:
+        above_numbers = not {i + 1, i + 2, i + 3} & set(range(len(rows))) <= set(words)
+        if above_numbers and filled[i] >= max(usual - (not rows[i][0].strip()), 1):
+            return i
+    return None
+
+
+def table_in(rows: Rows, choices: Choices, typed: bool) -> Table | None:
+    """Return the table below the header, if there is one."""
+    top = top_rows(rows)
+    found = _header_row([cells for _, cells in top], choices)
+    if found is None or found >= limits.HEADER_ROWS:
+        return None
+    line, cells = top[found]
+    # A column without a name counts if the header makes room for it and it holds something.
+    width = max(
+        _width(cells),
+        *(min(_width(row), limits.COLUMNS if typed else len(cells)) for _, row in top[found:]),
+    )
+    names = [cell.strip() for cell in cells[:width]] + [""] * (width - len(cells))
+    return Table(names, partial(_row_chunks, rows, line, width, typed), "row" if typed else "line")
+
+
+def no_header(name: str, rows: Rows, choices: Choices) -> ValueError:
+    """Return the error for rows without a header."""
+    top = [cells for _, cells in top_rows(rows)]
+    if not top:
+        return ValueError(f"{name} is empty")
+    seen = listing((repr(cell[:40]) for cell in max(top[:5], key=_width)), 8)
+    wanted = (
+        f"a header with the columns {listing(choices[0])}"
+        if choices
+        else "a header above rows of numbers"
+    )
+    return ValueError(
+        f"{name} lacks {wanted}; it starts with {seen}. Other names can be given with --columns"
+    )

@@ -1,0 +1,173 @@
+"""A chart's data from a file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propcore._files.dates import as_dates
+from propcore._files.numbers import MISSING, NumberReader, describe
+from propcore._files.reader import open_table
+from propcore._files.table import ReadOptions, Table, plain_name
+from propcore._text import label_text, listing
+
+_COUNT_NAMES = "x count counts defectives defective defects rejects rejected failures fails events"
+_SIZE_NAMES = "n size units inspected samplesize subgroupsize lotsize exposure opportunities"
+_TOTAL = re.compile(
+    r"\W*((grand|sub|overall)\W*)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|all|average|mean)\b",
+    re.IGNORECASE,
+)
+_MOST_ROWS = 5_000_000
+
+
+class ChartColumns(NamedTuple):
+    """What the user said about a chart's columns and rows."""
+
+    columns: Sequence[str] | None  # the count, then the size unless the chart has none
+    label: str | None
+    stage: str | None
+    date_order: str | None
+    total_row: str | None  # "drop" or "keep"
+
+
+class ChartData(NamedTuple):
+    """The columns of a chart, with NaN for missing values."""
+
+    numbers: list[NDArray[np.float64]]
+    labels: list[str] | None
+    stages: list[str] | None
+    notes: list[str]
+
+
+def _number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[int]:
+    if chosen.columns:
+        if len(chosen.columns) != needed:
+            raise ValueError(
+                f"--columns takes {'the count' if needed == 1 else 'the count and the size'} here"
+            )
+        return [table.position(name) for name in chosen.columns]
+    taken = {table.position(name) for name in (chosen.label, chosen.stage) if name}
+    free = [i for i in range(len(table.names)) if i not in taken]
+    named = [
+        [i for i in free if plain_name(table.names[i]) in known.split()]
+        for known in (_COUNT_NAMES, _SIZE_NAMES)[:needed]
+    ]
+    if all(len(found) == 1 for found in named):
+        return [found[0] for found in named]
+    # Otherwise only the layout label, count, size leaves no doubt.
+    last = free[-needed:]
+    fits = len(last) == needed and all(
+        found in ([], [i]) for found, i in zip(named, last, strict=True)
+    )
+    if (fits and len(free) == needed + (not chosen.label)) or (fits and len(free) == needed == 1):
+        return last
+    raise ValueError(
+        f"cannot tell which of the columns {listing(map(repr, table.names))} to chart; "
+        f"name {'it' if needed == 1 else 'the count and the size'} with --columns"
+    )
+
+
+def _total_rows(numbers: list[Any], texts: list[list[str]]) -> NDArray[np.bool_]:
+    """Mark rows that are called a total, and a last row that adds up the others."""
+    totals = np.zeros(len(numbers[0]), dtype=bool)
+    for column in texts:
+        totals |= np.array([bool(_TOTAL.match(cell)) for cell in column], dtype=bool)
+    if len(totals) > 3 and not totals.any():
+        sums = [np.isclose(np.nansum(c[:-1]), c[-1], rtol=1e-12) and c[-1] > 0 for c in numbers]
+        totals[-1] = all(sums)
+    return totals
+
+
+def _without_totals(table: Table, lines: Any, totals: Any, choice: str | None) -> NDArray[np.bool_]:
+    if totals.any() and choice is None:
+        raise ValueError(
+            f"{table.line_word} {lines[totals][0]:,} looks like a total of other rows, not a "
+            "subgroup; give --total-row drop or --total-row keep"
+        )
+    return np.asarray(~totals | (choice == "keep"))
+
+
+def _read_columns(
+    table: Table, reader: NumberReader, positions: list[int], others: list[int]
+) -> tuple[Any, ...]:
+    lines, numbers, texts = [], [], []
+    for chunk in table.chunks(50_000):
+        parsed = [reader.parse(chunk, position) for position in positions]
+        faults = dict(chunk.faults)
+        for position, (_, found) in zip(positions, parsed, strict=True):
+            for row, fault in found.items():
+                if fault != MISSING:
+                    faults.setdefault(row, describe(table, chunk, position, row, fault))
+        if faults:
+            raise ValueError(
+                f"{table.line_word} {chunk.lines[min(faults)]:,}: {faults[min(faults)]}"
+            )
+        lines.append(chunk.lines)
+        numbers.append([values for values, _ in parsed])
+        texts.append([chunk.columns[position].to_pylist() for position in others])
+        if sum(map(len, lines)) > _MOST_ROWS:
+            raise ValueError(f"a chart's file may have up to {_MOST_ROWS:,} rows")
+    spelled = [
+        ["" if cell is None else label_text(cell).strip() for part in column for cell in part]
+        for column in zip(*texts, strict=True)
+    ]
+    return np.concatenate(lines), list(np.hstack(numbers)), spelled
+
+
+def _footer_length(numbers: list[Any], labels: list[str]) -> int:
+    """Count the last rows that hold a remark and no numbers."""
+    count = 0
+    while count < len(labels) and all(np.isnan(column[-1 - count]) for column in numbers):
+        if not re.search(r"^#|:|[^\W\d]{3,}\s+\S+\s+\S*[^\W\d]", labels[-1 - count]):
+            break
+        count += 1
+    return count
+
+
+def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind: str) -> ChartData:
+    """Read the counts of a chart of this kind, with their sizes, labels and stages."""
+    wanted = [*(chosen.columns or ()), *(name for name in (chosen.label, chosen.stage) if name)]
+    table = open_table(path, options, [wanted] if wanted else [])
+    positions = _number_positions(table, chosen, 1 if kind == "c" else 2)
+    if len(set(positions)) < len(positions):
+        raise ValueError("--columns names one column twice")
+    stage = [table.position(chosen.stage)] if chosen.stage else []
+    spare = [i for i in range(len(table.names)) if i not in positions + stage]
+    label = (
+        [table.position(chosen.label)]
+        if chosen.label
+        else [i for i in spare if table.names[i]][:1] or spare[:1]
+    )
+    reader = NumberReader(
+        table, dict(zip(positions, (True, kind != "u"), strict=False)), options.decimal
+    )
+    lines, numbers, texts = _read_columns(table, reader, positions, label + stage)
+    notes = [*table.notes, f"Read {' out of '.join(repr(table.names[i]) for i in positions)}."]
+    if label and (footer := _footer_length(numbers, texts[0])):
+        notes.append(f"Left out the remarks from {table.line_word} {lines[-footer]:,} on.")
+        lines, numbers, texts = (
+            lines[:-footer],
+            [c[:-footer] for c in numbers],
+            [c[:-footer] for c in texts],
+        )
+    if not len(lines):
+        raise ValueError(f"{path.name} has a header but no rows")
+    kept = _without_totals(
+        table, lines, _total_rows(numbers, texts[: len(label)]), chosen.total_row
+    )
+    lines, numbers = lines[kept], [column[kept] for column in numbers]
+    texts = [[cell for cell, keep in zip(column, kept, strict=True) if keep] for column in texts]
+    if kind in ("p", "np") and (over := numbers[0] > numbers[1]).any():
+        count, size = (table.names[i] for i in positions)
+        raise ValueError(
+            f"{table.line_word} {lines[over][0]:,}: {count} exceeds {size}; see --columns"
+        )
+    labels = texts[0] if label else None
+    if labels and (dates := as_dates(labels, chosen.date_order)):
+        labels = list(map(label_text, dates))
+        if dates != sorted(dates):
+            notes.append("The dates are not in rising order; the chart keeps the file's order.")
+    return ChartData(numbers, labels, texts[-1] if stage else None, notes)

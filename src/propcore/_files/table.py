@@ -1,0 +1,59 @@
+"""A table from a file: its header, and its rows in chunks."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from propcore._text import listing
+
+
+class ReadOptions(NamedTuple):
+    """What the user said about a file; None leaves it to be detected."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+
+class Chunk(NamedTuple):
+    """Some rows of a table."""
+
+    columns: list[Any]  # Arrow arrays
+    lines: Any  # where each row is
+    faults: dict[int, str]  # rows that do not fit the header
+    numbers: dict[int, Any]  # workbooks: by column, the cells that hold numbers; NaN elsewhere
+
+
+@dataclass
+class Table:
+    """A table whose header has been found."""
+
+    names: list[str]
+    chunks: Callable[[int], Iterator[Chunk]]  # given the most rows in one
+    line_word: str = "line"
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def position(self, name: str) -> int:
+        """Find a column, whatever its case and spacing."""
+        found = [i for i, own in enumerate(self.names) if plain_name(own) == plain_name(name)]
+        if not found:
+            raise ValueError(
+                f"there is no column {name!r}; the columns are {listing(map(repr, self.names))}"
+            )
+        if len(found) > 1:
+            raise ValueError(f"{len(found)} columns are called {name!r}; rename all but one")
+        return found[0]
+
+
+def plain_name(name: str) -> str:
+    """Drop case, spacing and punctuation between words."""
+    return re.sub(r"[\s_.\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def has_names(cells: Sequence[str], wanted: Sequence[str]) -> bool:
+    """Tell whether a row holds all these column names."""
+    return set(map(plain_name, wanted)) <= set(map(plain_name, cells))

@@ -1,0 +1,93 @@
+"""Writes batches of rows as CSV, JSON Lines or Parquet."""
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+import pyarrow as pa
+import pyarrow.compute as arrow
+
+from propcore._results import json_ready
+
+Writer: TypeAlias = Callable[[Iterable[Any], BinaryIO], None]
+
+
+def _csv_cells(column: Any) -> Any:
+    try:
+        text = column.cast(pa.string())
+    except pa.ArrowException:  # lists, structs and raw bytes
+        text = pa.array(
+            [None if cell is None else str(cell) for cell in column.to_pylist()], pa.string()
+        )
+    text = arrow.fill_null(text, "")
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return text
+    if not arrow.any(arrow.match_substring_regex(text, r'^\s*[-=+@]|^\t|[",;\r\n]')).as_py():
+        return text
+    # A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text.
+    formula = arrow.and_not(
+        arrow.match_substring_regex(text, r"^\s*[-=+@]|^[\t\r]"),
+        arrow.match_substring_regex(text, r"^([-+][0-9.,]+([eE][-+]?[0-9]+)?%?|-)$"),
+    )
+    text = arrow.if_else(formula, arrow.binary_join_element_wise("'", text, ""), text)
+    quoted = arrow.binary_join_element_wise('"', arrow.replace_substring(text, '"', '""'), '"', "")
+    return arrow.if_else(arrow.match_substring_regex(text, r'[",;\r\n]'), quoted, text)
+
+
+def _write_csv(batches: Iterable[Any], file: BinaryIO) -> None:
+    for number, batch in enumerate(batches):
+        if number == 0:
+            file.write(
+                ",".join(_csv_cells(pa.array(batch.schema.names)).to_pylist()).encode() + b"\n"
+            )
+        if len(batch):
+            lines = arrow.binary_join_element_wise(*map(_csv_cells, batch.columns), ",")
+            whole = arrow.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
+            file.write(whole[0].as_buffer())
+            file.write(b"\n")
+
+
+def _with_unique_names(batch: Any) -> Any:
+    """Only CSV can have columns with the same name, or with none."""
+    taken, names = set(batch.schema.names), []
+    for number, name in enumerate(batch.schema.names, 1):
+        if not name or name in names:
+            name = f"{name or 'column'}_{number}"
+            while name in taken:
+                name += "_"
+            taken.add(name)
+        names.append(name)
+    return pa.RecordBatch.from_arrays(batch.columns, names)
+
+
+def _write_json_lines(batches: Iterable[Any], file: BinaryIO) -> None:
+    encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
+    for batch in map(_with_unique_names, batches):
+        file.write("".join(f"{encode(json_ready(row))}\n" for row in batch.to_pylist()).encode())
+
+
+def _write_parquet(batches: Iterable[Any], file: BinaryIO) -> None:
+    import pyarrow.parquet as pq
+
+    rest = map(_with_unique_names, batches)
+    first = next(rest)
+    with pq.ParquetWriter(file, first.schema) as writer:
+        writer.write_batch(first)
+        for batch in rest:
+            writer.write_batch(batch)
+
+
+WRITERS: dict[str, Writer] = {
+    ".csv": _write_csv,
+    ".jsonl": _write_json_lines,
+    ".ndjson": _write_json_lines,
+    ".parquet": _write_parquet,
+}
+
+
+def output_kind(path: Path) -> str:
+    """Return the ending that selects the writer."""
+    if path.suffix.lower() not in WRITERS:
+        raise ValueError(f"the output must end in .csv, .jsonl or .parquet; got {path.name!r}")
+    return path.suffix.lower()
