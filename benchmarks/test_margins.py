@@ -9,7 +9,7 @@ LARGE = {
     "ratio interval at 1e4": 'ratio_interval(3000, 10**4, 2800, 10**4, method="exact")',
     "ratio interval at 1e4, rare": 'ratio_interval(10, 10**4, 20, 10**4, method="exact")',
     "margin test at 1e4": "barnard_test(3000, 10**4, 2750, 10**4, difference=0.01)",
-    "margin test at 1e6": 'barnard_test(300000, 10**6, 291500, 10**6, difference=0.01)',
+    "margin test at 1e6": "barnard_test(300000, 10**6, 291500, 10**6, difference=0.01)",
     "CSM at 150": 'barnard_test(70, 150, 50, 150, ordering="csm")',
 }
 

@@ -289,3 +289,13 @@ def test_the_verdict_command(capsys):
 def test_errors_name_the_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_data_deep_inside_the_null_give_one():
+    assert pc.improvement_test(300, 3000, 900, 3000, 0.2).pvalue == 1
+    assert pc.barnard_test(2, 5, 21, 22, alternative="greater", difference=0.99999).pvalue == 1
+
+
+def test_the_bracket_stays_narrow_in_the_far_tail():
+    found = pc.barnard_test(0, 300_000, 30, 30, ratio=1000.0)
+    assert 0 < found.pvalue_lower <= found.pvalue <= found.pvalue_lower * (1 + 1e-9)

@@ -186,3 +186,10 @@ def test_options_of_the_other_method_are_errors():
         pc.fisher_table_test([[1, 2], [3, 4]], seed=1)
     with pytest.raises(ValueError, match="method must be one of"):
         pc.fisher_table_test([[1, 2], [3, 4]], method="hybrid")
+
+
+def test_a_square_table_is_accepted_either_way_round():
+    table = np.array([[10**6, 2, 2, 4], [3, 4, 8, 3], [5, 4, 8, 5], [2, 6, 5, 8]])
+    assert pc.fisher_table_test(table.T).log_pvalue == pytest.approx(
+        pc.fisher_table_test(table).log_pvalue
+    )

@@ -72,3 +72,7 @@ def test_a_far_tail_keeps_its_logarithm():
 def test_the_calibrated_test_states_its_limit():
     with pytest.raises(ValueError, match=r"limit is 10,000.*boschloo_test"):
         pc.taillard_test(5, 10_001, 9, 20, calibrated=True)
+
+
+def test_a_plateau_at_one_ends_the_search():
+    assert pc.taillard_test(6, 1180, 0, 1).pvalue == pytest.approx(1, abs=1e-10)

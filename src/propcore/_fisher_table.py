@@ -55,6 +55,8 @@ def _exact(table: NDArray[np.int64]) -> tuple[Any, Any]:
     pvalues = None
     if table.size <= _MOST_CELLS:
         pvalues = _kernels.fisher_table(table, rows, columns, _SECONDS)
+        if pvalues is None and len(rows) == len(columns):  # the other way round may be easier
+            pvalues = _kernels.fisher_table(np.ascontiguousarray(table.T), columns, rows, _SECONDS)
     if pvalues is None:
         raise TooHardError(
             f"the exact sum for this {len(rows)} x {len(columns)} table of {rows.sum():,} counts "

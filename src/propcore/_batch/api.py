@@ -162,7 +162,7 @@ def batch_file(
     --------
     >>> from pathlib import Path
     >>> import propcore as pc
-    >>> _ = Path("lots.csv").write_text("lot,x_a,n_a,x_b,n_b\\n007,13,45,6,55")
+    >>> _ = Path("lots.csv").write_text("lot,x_a,n_a,x_b,n_b\n007,13,45,6,55")
     >>> pc.batch_file("lots.csv", "results.csv", "barnard")
     Wrote 1 row to results.csv.
     """

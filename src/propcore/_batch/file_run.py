@@ -17,7 +17,7 @@ from propcore._batch.runners import runner_for
 from propcore._batch.stream import Checked, CountColumns, computed, nullable
 from propcore._extras import require
 from propcore._files.reader import open_table
-from propcore._files.table import Chunk, ReadOptions, Table
+from propcore._files.table import TOTAL, Chunk, ReadOptions, Table
 from propcore._files.writers import WRITERS, output_kind
 from propcore._paths import check_output, written_whole
 
@@ -87,7 +87,13 @@ def _tally(checkpoint: Checkpoint) -> dict[str, Any]:
         found = batch.columns[-1].drop_null()
         rows, bad = rows + len(batch), bad + len(found)
         errors += found[: _ERRORS_SHOWN - len(errors)].to_pylist()
-    return {"rows": rows, "bad_rows": bad, "first_errors": tuple(errors)}
+    notes = []
+    last_row = [column[-1].as_py() for column in batch.columns[:-1] if len(column)]
+    if any(isinstance(cell, str) and TOTAL.fullmatch(cell.strip(" :")) for cell in last_row):
+        notes.append(
+            "The last row looks like a total. It was tested, and adjusted, like any other."
+        )
+    return {"rows": rows, "bad_rows": bad, "first_errors": tuple(errors), "notes": notes}
 
 
 def run_file(
@@ -143,7 +149,7 @@ def run_file(
         tally = _tally(checkpoint)
         with written_whole(target, checkpoint.scratch) as file:
             WRITERS[kind](_with_adjusted(checkpoint, job, tally["rows"]), file)
-    notes = list(table.notes)
+    notes = [*table.notes, *tally["notes"]]
     if columns.layout == "pass-fail":
         events = (table.names[position] for position in columns.positions[::2])
         notes.append("The events are the counts in {!r} and {!r}.".format(*events))

@@ -43,8 +43,7 @@ def _wait(client: Any, futures: list[Any]) -> list[Any]:
     distributed, last_seen = require("distributed", "dask"), time.monotonic()
     while True:
         try:
-            distributed.wait(futures, timeout=2)
-            return list(client.gather(futures))
+            return [future.result(timeout=2) for future in futures]
         except TimeoutError:
             if client.status != "running":
                 raise ConnectionError("the connection to the Dask scheduler was lost") from None

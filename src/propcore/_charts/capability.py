@@ -199,6 +199,8 @@ def _capability(data: Subgroups, confidence: float, target: float | None) -> Cap
     chart = laney or ordinary
     count = _validate.count("the total count", data.counts.sum(dtype=float), 0)
     size = data.sizes[data.present].sum(dtype=float)
+    if not data.poisson:
+        _validate.count("the total size", size, 1)
     estimator = rate_interval if data.poisson else proportion_interval
     interval = estimator(count, size, confidence=confidence)
     checks = {

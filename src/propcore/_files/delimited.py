@@ -18,20 +18,31 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _BLOCK = 1 << 20
 _END = "\uffff"  # a line fed after the last, to notice a quote that never closes
 
 
 def _is_utf8(path: Path) -> bool:
-    decoder, unbroken = codecs.getincrementaldecoder("utf-8")(), 0
+    """Tell UTF-8 from a code page; a mixture of the two is an error."""
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    unbroken, line, valid, invalid, first_bad = 0, 1, 0, 0, 0
     with path.open("rb") as file:
-        try:
-            while unbroken <= 4 * limits.LINE_CHARACTERS and (block := file.read(_BLOCK)):
-                decoder.decode(block, final=len(block) < _BLOCK)
-                unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + _BLOCK
-        except UnicodeDecodeError:
-            return False
-    return True
+        while unbroken <= 4 * limits.LINE_CHARACTERS and (block := file.read(_BLOCK)):
+            text = decoder.decode(block, final=len(block) < _BLOCK)
+            if not text.isascii():
+                if bad := _UNDECODED.findall(text):
+                    first_bad = first_bad or line + text.count("\n", 0, text.index(bad[0]))
+                invalid += len(bad)
+                valid += len(text) - len(text.encode("ascii", "ignore")) - len(bad)
+            line += text.count("\n")
+            unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + _BLOCK
+    if valid > invalid > 0:
+        raise ValueError(
+            f"{path.name} looks like UTF-8, but line {first_bad:,} is not; repair that line, or "
+            "name the encoding with --encoding"
+        )
+    return not invalid
 
 
 def detect_encoding(path: Path) -> tuple[str, str | None]:

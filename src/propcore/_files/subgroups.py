@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,17 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from propcore._files.dates import as_dates
-from propcore._files.numbers import MISSING, NumberReader, describe
+from propcore._files.numbers import MISSING, NumberReader, describe, readings
 from propcore._files.reader import open_table
-from propcore._files.table import ReadOptions, Table, plain_name
+from propcore._files.table import TOTAL, ReadOptions, Table, plain_name
 from propcore._text import label_text, listing
 
 _COUNT_NAMES = "x count counts defectives defective defects rejects rejected failures fails events"
 _SIZE_NAMES = "n size units inspected samplesize subgroupsize lotsize exposure opportunities"
-_TOTAL = re.compile(
-    r"\W*((grand|sub|overall)\W*)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|all|average|mean)\b",
-    re.IGNORECASE,
-)
 _MOST_ROWS = 5_000_000
 
 
@@ -57,7 +54,12 @@ def _number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[i
     ]
     if all(len(found) == 1 for found in named):
         return [found[0] for found in named]
-    # Otherwise only the layout label, count, size leaves no doubt.
+    # Otherwise only the layout label, count, size leaves no doubt. Columns of words do not count.
+    top = next(table.chunks(20)).columns
+    numeric = [i for i in free if any(readings(str(cell)) for cell in top[i].to_pylist())]
+    if len(numeric) == needed < len(free) and numeric[0] > free[0]:
+        free = [free[0]] * (not chosen.label) + numeric
+    free = free if set(free[-needed:]) <= set(numeric) else []
     last = free[-needed:]
     fits = len(last) == needed and all(
         found in ([], [i]) for found, i in zip(named, last, strict=True)
@@ -74,7 +76,7 @@ def _total_rows(numbers: list[Any], texts: list[list[str]]) -> NDArray[np.bool_]
     """Mark rows that are called a total, and a last row that adds up the others."""
     totals = np.zeros(len(numbers[0]), dtype=bool)
     for column in texts:
-        totals |= np.array([bool(_TOTAL.match(cell)) for cell in column], dtype=bool)
+        totals |= np.array([bool(TOTAL.match(cell)) for cell in column], dtype=bool)
     if len(totals) > 3 and not totals.any():
         sums = [np.isclose(np.nansum(c[:-1]), c[-1], rtol=1e-12) and c[-1] > 0 for c in numbers]
         totals[-1] = all(sums)
@@ -117,14 +119,16 @@ def _read_columns(
     return np.concatenate(lines), list(np.hstack(numbers)), spelled
 
 
-def _footer_length(numbers: list[Any], labels: list[str]) -> int:
-    """Count the last rows that hold a remark and no numbers."""
-    count = 0
-    while count < len(labels) and all(np.isnan(column[-1 - count]) for column in numbers):
-        if not re.search(r"^#|:|[^\W\d]{3,}\s+\S+\s+\S*[^\W\d]", labels[-1 - count]):
-            break
-        count += 1
-    return count
+def _remarks(numbers: list[Any], labels: list[str]) -> NDArray[np.bool_]:
+    """Mark the rows without numbers, above or below the data, whose labels are not periods."""
+    blank, remarks = np.isnan(numbers).all(axis=0), np.zeros(len(labels), dtype=bool)
+    filled = np.flatnonzero(~blank)
+    if len(filled):
+        numbered = all(re.search(r"\d", labels[i]) for i in filled[:50])
+        for i in [*range(filled[0]), *range(filled[-1] + 1, len(labels))]:
+            sentence = re.search(r"^#|: |[^\W\d]{3,}\s+\S+\s+\S*[^\W\d]{3}", labels[i])
+            remarks[i] = bool(sentence) or (numbered and not re.search(r"\d", labels[i]))
+    return remarks
 
 
 def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind: str) -> ChartData:
@@ -146,20 +150,18 @@ def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind
     )
     lines, numbers, texts = _read_columns(table, reader, positions, label + stage)
     notes = [*table.notes, f"Read {' out of '.join(repr(table.names[i]) for i in positions)}."]
-    if label and (footer := _footer_length(numbers, texts[0])):
-        notes.append(f"Left out the remarks from {table.line_word} {lines[-footer]:,} on.")
-        lines, numbers, texts = (
-            lines[:-footer],
-            [c[:-footer] for c in numbers],
-            [c[:-footer] for c in texts],
-        )
     if not len(lines):
         raise ValueError(f"{path.name} has a header but no rows")
-    kept = _without_totals(
-        table, lines, _total_rows(numbers, texts[: len(label)]), chosen.total_row
+    kept = ~_remarks(numbers, texts[0]) if label else np.ones(len(lines), dtype=bool)
+    if not kept.all():
+        places = listing(f"{table.line_word} {line:,}" for line in lines[~kept])
+        notes.append(f"Left out as remarks: {places}.")
+    totals = _total_rows(
+        [c[kept] for c in numbers], [list(compress(t, kept)) for t in texts[: len(label)]]
     )
+    kept[np.flatnonzero(kept)] = _without_totals(table, lines[kept], totals, chosen.total_row)
     lines, numbers = lines[kept], [column[kept] for column in numbers]
-    texts = [[cell for cell, keep in zip(column, kept, strict=True) if keep] for column in texts]
+    texts = [list(compress(column, kept)) for column in texts]
     if kind in ("p", "np") and (over := numbers[0] > numbers[1]).any():
         count, size = (table.names[i] for i in positions)
         raise ValueError(

@@ -8,6 +8,12 @@ from typing import Any, NamedTuple
 
 from propcore._text import listing
 
+# The start of a label such as "Total" or "Grand total".
+TOTAL = re.compile(
+    r"\W*((grand|sub|overall)\W*)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|all|average|mean)\b",
+    re.IGNORECASE,
+)
+
 
 class ReadOptions(NamedTuple):
     """What the user said about a file; None leaves it to be detected."""

@@ -95,7 +95,8 @@ cdef inline int choose(Growth* growth) except -1 nogil:
     cdef double least = INFINITY, tie = 0
     for x_a in range(n_a + 1):
         growth.searched[x_a] = False
-        growth.rises[x_a] = least_rise(growth, x_a, False) if is_candidate(growth, x_a) else INFINITY
+        growth.rises[x_a] = (
+            least_rise(growth, x_a, False) if is_candidate(growth, x_a) else INFINITY)
     while True:
         best = -1
         for x_a in range(n_a + 1):

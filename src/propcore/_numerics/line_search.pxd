@@ -91,8 +91,9 @@ cdef inline Peak line_peak(
     cdef double size = sums.region.sides[0].n_a + sums.region.sides[0].n_b
     cdef double pruned = (
         (size + 2) * quotient(sums.floor, unit) if sums.floor.value > 0 else 8 * exp(-sums.reach))
-    return Peak(best, -1, 0, rtol / 8, 0, (LEBESGUE + 1) * pruned,
-                (LEBESGUE + 1) * row_sum_error(sums), INFINITY, 0)
+    cdef double growth = 1 if sums.floor.value > 0 else LEBESGUE + 1
+    return Peak(best, -1, 0, rtol / 8, 0, growth * pruned,
+                growth * row_sum_error(sums), INFINITY, 0)
 
 
 cdef inline int search_piece(RowSums* sums, Piece piece, Scaled unit, Peak* peak) except -1 nogil:
@@ -101,7 +102,8 @@ cdef inline int search_piece(RowSums* sums, Piece piece, Scaled unit, Peak* peak
     cdef double size = sums.region.sides[0].n_a + sums.region.sides[0].n_b, best = peak.best
     cdef double right = piece.high / (1 - piece.high), left = piece.low / (1 - piece.low)
     # In the far tail the unit is at least a quarter of the supremum.
-    cdef Curve curve = Curve(height_at, piece_bend, &context, 0, 4 if sums.floor.value > 0 else 1)
+    cdef Curve curve = Curve(height_at, piece_bend, &context, 0,
+                             min(4.0, quotient(Scaled(1, 0), unit)))
     context.sums, context.piece, context.size, context.unit = sums, piece, size, unit
     context.sums_done = context.fit.count = context.nodes = 0
     if size > 1000 and 0 < left < right and sums.floor.value == 0:

@@ -32,4 +32,4 @@ cdef inline int fill_listed(const void* source, bint mirrored, Weights* weights)
 
 
 cdef inline WeightSource listed_source(const ListedWeights* listed) noexcept nogil:
-    return WeightSource(fill_listed, listed, listed.size, False)
+    return WeightSource(fill_listed, listed, listed.size, False, NULL)

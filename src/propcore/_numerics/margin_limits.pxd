@@ -83,7 +83,8 @@ cdef inline int lowest_margin(
     cdef double start = 0.5 * limits.tail / size
     start = log(start) if limits.ratio else start - 1
     limit[0] = -INFINITY if limits.ratio else -1
-    if table.n_b == 0 or table.x_a == 0 and (limits.ratio or table.x_b == table.n_b or table.n_a == 0):
+    if table.n_a == 0 or table.n_b == 0 or (
+            table.x_a == 0 and (limits.ratio or table.x_b == table.n_b)):
         return 0
     region.count, limit[0] = 1, -start
     try:

@@ -67,39 +67,6 @@ cdef inline int finite_worst_case(
     return 0
 
 
-cdef inline int test_side(
-    const Unconditional* test, Null null, Table table, int workers, Worst* worst
-) except -1 nogil:
-    """For "greater", or for both sides by magnitude."""
-    cdef MarginRegion region = observed_region(&null.line, table, by_magnitude(test))
-    cdef Fit fit = restricted_fit(&null.line, table)
-    cdef Scaled gamma = scaled(test.gamma, 0), scale = gamma
-    worst[0] = Worst(Scaled(1, 0), Scaled(1, 0), Population(fit.cells[0], fit.cells[1], 0, 0),
-                     Population(fit.cells[2], fit.cells[3], 0, 0))
-    if by_magnitude(test) and region.sides[0].bar <= 0:
-        return 0
-    if null.size_a > 0 or null.size_b > 0:
-        return finite_worst_case(&region, &null, test.rtol, worst)
-    if test.gamma == 0:  # the supremum is at least the chance of the observed table
-        scale = product(binomial_mass(table.x_a, table.n_a, fit.cells[0], fit.cells[1]),
-                        binomial_mass(table.x_b, table.n_b, fit.cells[2], fit.cells[3]))
-    elif confine(&null, table, test.gamma) and not by_magnitude(test):
-        return 0
-    worst.lower = worst.upper = Scaled(0, 0)
-    if null.low <= null.high:
-        worst_case(&region, &null, scale, False, test.rtol, workers, worst)
-    worst.lower = at_most_one(plus(worst.lower, gamma))
-    worst.upper = at_most_one(plus(worst.upper, gamma))
-    return 0
-
-
-cdef inline Line line_facing(const Unconditional* test, int side) noexcept nogil:
-    cdef Line line = null_line(test.difference, test.ratio)
-    if side == LESS:
-        line = swapped_line(&line)
-    return line
-
-
 cdef inline int chance_on_line(
     const MarginRegion* region, double u, double* chance
 ) except -1 nogil:
@@ -117,6 +84,43 @@ cdef inline int chance_on_line(
         free_row_sums(&sums)
     chance[0] = min(1.0, found.value)
     return 0
+
+
+cdef inline int test_side(
+    const Unconditional* test, Null null, Table table, int workers, Worst* worst
+) except -1 nogil:
+    """For "greater", or for both sides by magnitude."""
+    cdef MarginRegion region = observed_region(&null.line, table, by_magnitude(test))
+    cdef Fit fit = restricted_fit(&null.line, table)
+    cdef double chance
+    cdef Scaled gamma = scaled(test.gamma, 0), scale = gamma
+    worst[0] = Worst(Scaled(1, 0), Scaled(1, 0), Population(fit.cells[0], fit.cells[1], 0, 0),
+                     Population(fit.cells[2], fit.cells[3], 0, 0))
+    if by_magnitude(test) and region.sides[0].bar <= 0:
+        return 0
+    if null.size_a > 0 or null.size_b > 0:
+        return finite_worst_case(&region, &null, test.rtol, worst)
+    if test.gamma == 0:  # the supremum is at least the chance of the observed table
+        scale = product(binomial_mass(table.x_a, table.n_a, fit.cells[0], fit.cells[1]),
+                        binomial_mass(table.x_b, table.n_b, fit.cells[2], fit.cells[3]))
+        chance_on_line(&region, 0.5, &chance)  # which is tiny on the wrong side too
+        if chance > 1e-200:
+            scale = larger(scale, scaled(0.5 * chance, 0))
+    elif confine(&null, table, test.gamma) and not by_magnitude(test):
+        return 0
+    worst.lower = worst.upper = Scaled(0, 0)
+    if null.low <= null.high:
+        worst_case(&region, &null, scale, False, test.rtol, workers, worst)
+    worst.lower = at_most_one(plus(worst.lower, gamma))
+    worst.upper = at_most_one(plus(worst.upper, gamma))
+    return 0
+
+
+cdef inline Line line_facing(const Unconditional* test, int side) noexcept nogil:
+    cdef Line line = null_line(test.difference, test.ratio)
+    if side == LESS:
+        line = swapped_line(&line)
+    return line
 
 
 cdef inline int far_side_exceeds(
@@ -167,13 +171,13 @@ cdef inline int margin_profile_row(const void* options, Row* row) except -1 nogi
     cdef const Unconditional* test = <const Unconditional*>options
     cdef Table table = facing(table_in(row), row.counts[4])
     cdef Line line = line_facing(test, GREATER)
-    cdef double u = max(0.0, min(1.0, (row.reals[0] - line.start[2]) / (line.end[2] - line.start[2])))
+    cdef double u = (row.reals[0] - line.start[2]) / (line.end[2] - line.start[2])
     cdef MarginRegion region
     row.out[0] = 1
     if table.n_a > 0 and table.n_b > 0:
         line = line_facing(test, row.counts[4])
         region = observed_region(&line, table, by_magnitude(test))
-        chance_on_line(&region, u, &row.out[0])
+        chance_on_line(&region, max(0.0, min(1.0, u)), &row.out[0])
     if test.alternative == TWO_SIDED and test.central:
         row.out[0] = min(1.0, 2 * row.out[0])
     return 0

@@ -38,4 +38,4 @@ cdef inline int fill_minlike(const void* source, bint mirrored, Weights* weights
 
 
 cdef inline WeightSource minlike_source(const MinlikeRegion* region) noexcept nogil:
-    return WeightSource(fill_minlike, region, region.n_a + region.n_b, True)
+    return WeightSource(fill_minlike, region, region.n_a + region.n_b, True, NULL)

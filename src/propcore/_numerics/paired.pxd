@@ -39,7 +39,7 @@ cdef inline int fill_paired(const void* source, bint mirrored, Weights* weights)
     try:
         for k in range(weights.count):
             total = region.pairs - weights.first - k if mirrored else weights.first + k
-            x = <int64_t>(0.5 * (total + region.lead * sqrt(total / max(1.0, region.discordant)))) - 1
+            x = <int64_t>(total + region.lead * sqrt(total / max(1.0, region.discordant))) // 2 - 1
             while not as_extreme(region, 2 * x - total, total) and x <= total:
                 x += 1
             law = binomial_law(total, 0.5, 0.5)
@@ -62,13 +62,14 @@ cdef inline int fill_paired(const void* source, bint mirrored, Weights* weights)
 cdef inline PairedRegion paired_region(const Row* row, int alternative) noexcept nogil:
     cdef int64_t lead = row.counts[0] - row.counts[1]
     lead = llabs(lead) if alternative == TWO_SIDED else -lead if alternative == LESS else lead
-    return PairedRegion(lead, row.counts[0] + row.counts[1], row.counts[2], alternative == TWO_SIDED)
+    return PairedRegion(
+        lead, row.counts[0] + row.counts[1], row.counts[2], alternative == TWO_SIDED)
 
 
 cdef inline int paired_row(const void* options, Row* row) except -1 nogil:
     """z, pvalue, log_pvalue, pvalue_lower and nuisance, from a_only, b_only and the pairs."""
     cdef PairedRegion region = paired_region(row, (<const int*>options)[0])
-    cdef WeightSource source = WeightSource(fill_paired, &region, region.pairs, False)
+    cdef WeightSource source = WeightSource(fill_paired, &region, region.pairs, False, NULL)
     cdef Bracket found = Bracket(Scaled(1, 0), Scaled(1, 0), 0)
     if region.lead > 0:
         supremum(&source, all_rates(), 1e-9, row.workers, &found)
@@ -80,7 +81,7 @@ cdef inline int paired_row(const void* options, Row* row) except -1 nogil:
 
 cdef inline int paired_profile_row(const void* options, Row* row) except -1 nogil:
     cdef PairedRegion region = paired_region(row, (<const int*>options)[0])
-    cdef WeightSource source = WeightSource(fill_paired, &region, region.pairs, False)
+    cdef WeightSource source = WeightSource(fill_paired, &region, region.pairs, False, NULL)
     row.out[0] = 1
     if region.pairs > 0 and (region.lead != 0 or not region.two_sided):
         chance_at(&source, row.reals[0], &row.out[0])

@@ -17,7 +17,8 @@ cdef inline Population infinite(double rate) noexcept nogil:
 
 
 cdef inline Population finite(int64_t size, int64_t defectives) noexcept nogil:
-    return Population(<double>defectives / size, <double>(size - defectives) / size, size, defectives)
+    return Population(
+        <double>defectives / size, <double>(size - defectives) / size, size, defectives)
 
 
 cdef inline Population population(int64_t size, double rate) noexcept nogil:

@@ -1,5 +1,6 @@
 # The chance of a region under a margin: one mass of A times one cumulative tail of B per row.
 
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
@@ -48,7 +49,8 @@ cdef inline double row_sum_error(const RowSums* sums) noexcept nogil:
     """A bound on the relative rounding error of a chance, the rounding of the rates included."""
     cdef double size = sums.region.sides[0].n_a + sums.region.sides[0].n_b
     if sums.floor.value > 0:
-        return 3 * saddle_point_error(to_log(sums.floor)) + 4 * ROUNDOFF * size
+        return 3 * saddle_point_error(to_log(sums.floor)) + ROUNDOFF * (
+            20 * min(size, half_window(size / 4, -to_log(sums.floor))) + 16 * sqrt(size))
     return ROUNDOFF * (64 + 6 * min(size, 4 * half_window(size / 8, sums.reach)))
 
 

@@ -5,7 +5,7 @@
 # error. Sixteen walks run side by side in vector lanes; one that meets a near tie or too large an
 # error bound is done again step by step. docs/method.md derives the bound.
 
-from libc.math cimport INFINITY, ceil, fabs, frexp, sqrt
+from libc.math cimport INFINITY, ceil, erfc, fabs, frexp, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -14,16 +14,17 @@ from propcore._numerics.common cimport ROUNDOFF, Table, allocate, check_index
 from propcore._numerics.laws cimport Law, hypergeometric_law
 from propcore._numerics.masses cimport hypergeometric_error
 from propcore._numerics.orderings cimport (
-    Region, boundary_at, contains, cross_of, drift_allowance, is_own_mirror, mirrored_region
+    Region, boundary_at, contains, cross_of, drift_allowance, is_own_mirror, mirrored_region,
+    z_statistic
 )
 from propcore._numerics.quantiles cimport INWARD_STEPS, tail_boundary
 from propcore._numerics.scaled cimport Scaled, in_units, larger, quotient, scaled, shifted, times
 from propcore._numerics.tails cimport Tail, series_error, upper_tail
 from propcore._numerics.threads cimport spend
-from propcore._numerics.vector cimport FISHER, WALK_LANES, Walks, advance, loops, tail_allows
-from propcore._numerics.weights cimport (
-    NO_EXPONENT, FillWeights, Weights, WeightSource, add_weights
+from propcore._numerics.vector cimport (
+    FISHER, POOLED, WALK_LANES, Walks, advance, loops, tail_allows
 )
+from propcore._numerics.weights cimport NO_EXPONENT, Weights, WeightSource, add_weights
 
 
 cdef struct Staircase:
@@ -275,9 +276,26 @@ cdef inline int fill_two_sided(const void* source, bint mirrored, Weights* weigh
     return 0
 
 
+cdef inline double normal_ceiling(const void* source, int64_t first, int64_t last) noexcept nogil:
+    """The pooled z is x_a standardised, so the Berry-Esseen theorem bounds its weights."""
+    cdef const Region* region = &(<const Staircase*>source).region
+    cdef double size = region.n_a + region.n_b
+    cdef double spread = min(first * (size - first), last * (size - last))
+    cdef double z = z_statistic(POOLED, region.edge) * sqrt(1 - 1 / size)
+    return 1e-12 + 0.5 * erfc(z / sqrt(2.0)) + 0.56 / sqrt(
+        spread * (region.n_a / size) * (region.n_b / size) / size)
+
+
+cdef inline double both_ceilings(const void* source, int64_t first, int64_t last) noexcept nogil:
+    return 2 * normal_ceiling(source, first, last)
+
+
 cdef inline WeightSource staircase_source(const Staircase* stairs, bint two_sided) noexcept nogil:
-    cdef FillWeights fill = fill_one_sided
+    cdef WeightSource source = WeightSource(
+        fill_one_sided, stairs, stairs.region.n_a + stairs.region.n_b,
+        two_sided or is_own_mirror(&stairs.region), normal_ceiling)
     if two_sided:
-        fill = fill_two_sided
-    return WeightSource(fill, stairs, stairs.region.n_a + stairs.region.n_b,
-                        two_sided or is_own_mirror(&stairs.region))
+        source.fill, source.ceiling = fill_two_sided, both_ceilings
+    if stairs.region.ordering != POOLED:
+        source.ceiling = NULL
+    return source

@@ -152,6 +152,10 @@ cdef inline int search_chunk(
         first = min(first, tiles[i].window.first)
         stop = max(stop, tiles[i].window.first + tiles[i].window.count)
         widest = max(widest, whole_rows(tiles[i].window.count))
+    if search.source.ceiling != NULL and first > 0 and exceeds(
+            finding.best, Scaled(search.source.ceiling(search.source.region, first, stop - 1), 0)):
+        finding.bracket.upper = larger(finding.bracket.upper, finding.best)
+        return 0
     weights.first, weights.count = first, stop - first
     weights.drift = search.rtol / 8
     cdef double* memory = <double*>allocate((8 + 2 * widest + weights.count) * sizeof(double))

@@ -119,9 +119,10 @@ cdef inline int two_quadrants(Table table, Scaled bar, Bracket* result) except -
     if bar.value > 0 and (exceeds(result.lower, bar) or level >= 2):
         return 0
     quadrant_at(table, odds, &top)
-    cdef Curve curve = Curve(both_quadrants, quadrants_bend, &both, 0, 2)
+    cdef Curve curve = Curve(both_quadrants, quadrants_bend, &both, 0,
+                             min(2.0, quotient(Scaled(1, 0), both.unit)))
     cdef Peak peak = Peak(
-        level, -1, 0, 1e-11, 0, 0, 2 * top.error,
+        level, -1, 0, 3e-11, 0, 0, 2 * top.error,
         level * (1 + 4 * top.error) if bar.value > 0 else quotient(Scaled(1, 0), both.unit),
         1)
     search_curve(&curve, below_half_peak(&both, odds, -1), below_half_peak(&both, odds, 1), &peak)

@@ -19,12 +19,16 @@ cdef struct Weights:
 # Fills in values, exponent and error: for w(s), or for w(size - s) if `mirrored`.
 ctypedef int (*FillWeights)(const void* region, bint mirrored, Weights* weights) except -1 nogil
 
+# A bound on the weights from `first` to `last` that does not compute them.
+ctypedef double (*Ceiling)(const void* region, int64_t first, int64_t last) noexcept nogil
+
 
 cdef struct WeightSource:
     FillWeights fill
     const void* region
     int64_t size
     bint symmetric  # w(s) = w(size - s)
+    Ceiling ceiling  # or NULL
 
 
 cdef extern from *:

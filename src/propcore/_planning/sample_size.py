@@ -44,7 +44,8 @@ class SampleSize(Readable, Result):
         Power is saw-toothed in n. From this size on it stays at or above the target, at least up
         to `n_a_checked`.
     n_a_checked : int
-        The last size checked: `n_a_stable` plus as much again, but by 100 to 1,000.
+        The last size checked: `n_a_stable` plus as much again, but by 100 to 1,000; by 10 for
+        the slow CSM and calibrated Taillard tests.
     method, p_a, p_b, alpha, target, allocation, alternative
         The question.
     """
@@ -223,11 +224,12 @@ def sample_size(
         raise ValueError(f"power must lie between alpha and 1 - 1e-9; got {target!r}")
     first = stable = checked = first_size(rule, p_a, p_b, target, allocation)
     largest = int(rule.limit.largest / max(allocation, 1))
+    slow = rule.options.get("calibrated") or rule.options.get("ordering") == "csm"
     # Boschloo's region holds Fisher's, whose power is much quicker to find.
     quick = rule.test == "boschloo" and not rule.options["berger_boos"]
     fisher = {"two_sided": rule.options["two_sided"]} if quick else {}
     rules = [rule_for("fisher", alpha, alternative, fisher)] * quick + [rule]
-    while checked < min(stable + min(max(stable, 100), 1000), largest):
+    while checked < min(stable + (10 if slow else min(max(stable, 100), 1000)), largest):
         checked += 1
         if not any(reaches(each, p_a, p_b, checked, allocation, target) for each in rules):
             stable = checked + 1

@@ -60,9 +60,10 @@ def unconditional_sizes(
         if (power := rule.power(*rates, *sizes(n), goal)) >= goal:
             return *sizes(n), power
     if (before or after) and largest * max(allocation or 1, 1) < limit - 1:
+        design = f"at the allocation {allocation:g}" if allocation else "after a census before"
         raise ValueError(
-            "no sample at this allocation reaches the power, not even a census of the population "
-            "that runs out first"
+            f"no sample {design} reaches the power, not even a census of the population that "
+            "runs out first"
         )
     raise ValueError(
         f'this plan needs more than the limit of {limit:,} per sample; use rule="threshold"'

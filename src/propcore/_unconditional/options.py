@@ -62,7 +62,7 @@ def _margin(difference: object, ratio: object) -> tuple[float, float]:
     shift = 0.0 if difference is None else _validate.number("difference", difference)
     slope = 1.0 if ratio is None else _validate.number("ratio", ratio)
     if not -1 < shift < 1:
-        raise ValueError(f"difference must lie strictly between -1 and 1; got {shift:g}")
+        raise ValueError(f"difference must lie strictly between -1 and 1; got {shift!r}")
     if not 1e-30 <= slope <= 1e30:
         raise ValueError(f"ratio must be above 0, from 1e-30 to 1e30; got {slope:g}")
     return shift, slope

@@ -24,7 +24,8 @@ def _run(
 ) -> UnconditionalResult:
     options, method, _ = setup
     ordering, _, _, _, rtol, difference, ratio = options
-    workers = _validate.worker_count(workers)
+    if type(workers) is not int or workers != 1:
+        workers = _validate.worker_count(workers)
     if rtol < DEFAULT_RTOL:
         _refuse_rtol(rtol, 2e-14 * np.max(counts[1] + counts[3], initial=0) ** 0.5)
     if difference or ratio != 1:
@@ -36,18 +37,23 @@ def _run(
     statistic, pvalue, log_pvalue, lower, nuisance, side = fields
     if rtol < DEFAULT_RTOL:
         _refuse_rtol(rtol, np.max(pvalue / np.maximum(lower, 1e-300), initial=1) - 1)
-    return UnconditionalResult(
-        statistic=statistic,
-        pvalue=pvalue,
-        log_pvalue=log_pvalue,
-        alternative=alternative,
-        method=method,
-        pvalue_lower=lower,
-        nuisance=nuisance,
-        _counts=counts,
-        _side=side,
-        _options=options,
+    # Passing the fields as keywords would add a fifth to the time of a small test.
+    found = object.__new__(UnconditionalResult)
+    found.__setstate__(
+        {
+            "statistic": statistic,
+            "pvalue": pvalue,
+            "log_pvalue": log_pvalue,
+            "alternative": alternative,
+            "method": method,
+            "pvalue_lower": lower,
+            "nuisance": nuisance,
+            "_counts": counts,
+            "_side": side,
+            "_options": options,
+        }
     )
+    return found
 
 
 def barnard_test(
