@@ -1,7 +1,11 @@
 PYTHON ?= python3
 SOURCES := pyproject.toml setup.py src/propcore/_kernels.pyx $(wildcard src/propcore/_numerics/*.*)
 
-.PHONY: demo test lint benchmark clean
+# Builds with bounds checks into build/NAME-lib, leaving the ordinary build in place.
+build_apart = PROPCORE_CHECKED=1 $(2) .venv/bin/python setup.py -q build --force \
+	--build-lib build/$(1)-lib --build-temp build/$(1)-temp
+
+.PHONY: demo test lint test-checked test-sanitized test-oldest check-package benchmark accuracy clean
 
 demo: .venv-demo/built
 	.venv-demo/bin/propcore compare 0/1000 500/100000 --alternative less
@@ -15,8 +19,36 @@ lint: .venv/built
 	.venv/bin/cython-lint src/propcore/*.pyx src/propcore/_numerics/*.pxd
 	.venv/bin/mypy
 
+test-checked: .venv/built
+	$(call build_apart,checked,)
+	PYTHONPATH=$(CURDIR)/build/checked-lib .venv/bin/python -m pytest -q -n auto
+
+SANITIZE := -O1 -g -UNDEBUG -fno-wrapv -fno-omit-frame-pointer -fno-sanitize-recover=all \
+	-fsanitize=address,undefined,float-cast-overflow
+
+# CPython keeps memory until exit, so leak checking is off. AddressSanitizer cannot run under a
+# limit on address space, which the test of failed allocations sets.
+test-sanitized: .venv/built
+	$(call build_apart,sanitized,CC=gcc CFLAGS="$(SANITIZE)")
+	PYTHONPATH=$(CURDIR)/build/sanitized-lib ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		.venv/bin/python -m pytest -q -n auto --capture=sys -k "not failed_allocation" $(TESTS)
+
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python -m pip install -q ".[dev]" "numpy==1.26.0" "scipy==1.12.0"
+	.venv-oldest/bin/python -m pytest -q -n auto -W default
+
+check-package: .venv/built
+	.ci/check-package
+
+# exact-tests is GPL. It serves as a peer here and is no dependency of propcore.
 benchmark: .venv/built
+	.venv/bin/python -m pip install -q exact-tests
 	.venv/bin/python -m pytest benchmarks -q --benchmark-quiet
+
+accuracy: .venv/built
+	PYTHONPATH=tests .venv/bin/python benchmarks/accuracy.py
 
 clean:
 	rm -rf .venv .venv-* build dist src/*.egg-info src/propcore/*.so

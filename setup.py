@@ -10,7 +10,13 @@ from setuptools import Extension, setup
 CHECKED = os.environ.get("PROPCORE_CHECKED") == "1"
 
 # Without fused multiply-adds every instruction set rounds alike and gives the same bits.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS = (
+    []
+    if sys.platform == "win32"
+    else ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+)
+if FLAGS and not CHECKED:
+    FLAGS += ["-O3", "-g0"]
 
 kernels = Extension(
     "propcore._kernels",

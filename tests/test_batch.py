@@ -125,7 +125,7 @@ def test_the_input_is_never_overwritten(tmp_path):
     for output in (source, tmp_path / "x" / ".." / "in.csv", tmp_path / "hard.csv"):
         with pytest.raises(ValueError, match="would overwrite"):
             pc.batch_file(source, output)
-    assert main(["capability", str(source), "--columns", "x_a", "n_a", "-o", str(source)]) == 2
+    assert main(["capability", str(source), "--columns", "x_a", "n_a", "--plot", str(source)]) == 2
 
 
 def interrupted(folder, monkeypatch, after, error=KeyboardInterrupt):

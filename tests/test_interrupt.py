@@ -12,7 +12,7 @@ CALLS = [
     "pc.sample_size('barnard', 0.5, 0.502, allocation=1.7, berger_boos=0.001)",
     "[pc.plan_improvement(0.2, 0.2, 0.25) for _ in range(9999)]",
     "[pc.fisher_table_test(np.arange(90, 105).reshape(3, 5) ** 3 % 41 + 60) for _ in range(999)]",
-    "pc.fisher_test(np.full(10**7, 5 * 10**11), 10**12, 5 * 10**11 + 10**6, 10**12)",
+    "pc.fisher_test(np.full(10**6, 5 * 10**11), 10**12, 5 * 10**11 + 10**6, 10**12)",
     "pc.boschloo_test([5 * 10**8] * 9999, 10**9, 499 * 10**6, 10**9 - 7)",
     "pc.barnard_test([6 * 10**8] * 9999, 10**9, 4 * 10**8, 10**9 - 7, workers=2)",
     "pc.barnard_test(np.full(10**6, 10**5), 10**6, 99000, 10**6, workers=2)",

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import propcore as pc
@@ -212,3 +214,47 @@ def test_remarks_around_a_chart_are_not_periods(tmp_path, capsys):
 def test_a_total_in_a_batch_is_pointed_out(tmp_path, capsys):
     run_batch(tmp_path, CLEAN + "Total,12,1080,35,1565\n")
     assert "looks like a total" in capsys.readouterr().out
+
+
+# The rest were found by fuzzing.
+@pytest.mark.parametrize(
+    "rows", ['"A,1,9,2,9\nB,3,9,4,9\n"C",5,9,6,9\n', '"A,1,9,2,9\nB",3,9,4,9\n', 'A,"1"2,99,2,9\n']
+)
+def test_stray_quotes_lose_no_row(rows, tmp_path, capsys):
+    assert run_batch(tmp_path, f"lot,x_a,n_a,x_b,n_b\n{rows}") == (2, None)
+    assert "line 2 opens a quote" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("day,defectives,good\na,30,70\nb,40,60\n", "--columns"),
+        ("week,x,2026\nw1,1,10\nw2,NA,NA\nw3,2,10\nw4,3,10\n", "lacks a header"),
+        ("week,rejects,100\n1,1,10\n2,2,10\n", "lacks a header"),
+        ("roll,x,m2\na,1,2.5\n", "--kind u"),
+    ],
+)
+def test_charts_are_not_misread(content, message, tmp_path, capsys):
+    assert message in run_chart(tmp_path, capsys, content)
+
+
+def test_dates_beyond_python(tmp_path, capsys):
+    counts = {name: [1, 1] for name in ("x_a", "n_a", "x_b", "n_b")}
+    table = pa.table({"day": pa.array([3_000_000, 0], pa.date32()), **counts})
+    pq.write_table(table, tmp_path / "in.parquet")
+    assert main(["batch", str(tmp_path / "in.parquet"), "-o", str(tmp_path / "out.jsonl")]) == 2
+    assert main(["chart", str(tmp_path / "in.parquet"), "--columns", "x_a", "n_a"]) == 2
+    assert capsys.readouterr().err.count("'day' has a date") == 2
+
+
+def test_cells_that_openpyxl_would_skip(tmp_path, capsys):
+    rows = [["x_a", "n_a", "x_b", "n_b"], [1, 9, 2, 9], ["=1+2", 9, 2, 9], [1, 9, 2, 9]]
+    assert "without a saved value" in run_batch(tmp_path, workbook(tmp_path, rows))[1][1]["error"]
+    with (
+        zipfile.ZipFile(tmp_path / "in.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "new", "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'<row r="2"', b'<row r="8"'))
+    assert run_batch(tmp_path, (tmp_path / "new").read_bytes())[0] == 2
+    assert "row 3 is out of order" in capsys.readouterr().err

@@ -131,6 +131,8 @@ class Comparison(Readable, Result):
 def _verdict(name: str, found: TestResult, alpha: float, labels: Sequence[str], gap: Any) -> str:
     side = found.alternative
     evidence = f"{name} test, p = {probability(found.pvalue, found.log_pvalue, 3)}"
+    if name == "Taillard":
+        evidence += " but not a valid p-value"
     if at_most(found.pvalue, alpha):
         lower = gap < 0 if side == "two-sided" else side == "less"
         return (

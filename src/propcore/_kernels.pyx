@@ -4,6 +4,8 @@ Unless it says otherwise, a function takes a tuple of counts (all Python ints, o
 shape) and a tuple of reals, and returns a tuple of floats or of arrays to match.
 """
 
+from cpython.object cimport PyObject_GenericSetAttr
+from cpython.type cimport PyType_GenericNew
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
@@ -30,7 +32,7 @@ from propcore._numerics.paired cimport paired_profile_row, paired_row
 from propcore._numerics.populations cimport Population, infinite, population, sample_law
 from propcore._numerics.ranking cimport Cut, Ranking, cut_cutoffs
 from propcore._numerics.row_sums cimport MarginRegion
-from propcore._numerics.rows cimport Kernel, apply
+from propcore._numerics.rows cimport Kernel, Row, apply
 from propcore._numerics.scaled cimport Scaled, to_double, to_log
 from propcore._numerics.score_limits cimport difference_limits_row, ratio_limits_row
 from propcore._numerics.search cimport Bracket
@@ -62,6 +64,31 @@ def unconditional(tuple counts, options, int workers):
     """Return statistic, pvalue, log_pvalue, pvalue_lower, nuisance and the side tested."""
     cdef Unconditional test = unconditional_options(options)
     return apply(Kernel(unconditional_row, &test, 6, 20_000_000), counts, (), workers)
+
+
+def one_unconditional(tuple counts, tuple prepared):
+    """Return the whole result for valid Python ints, and None for anything else.
+
+    Checking and wrapping a small table in Python would take as long as testing it.
+    """
+    cdef dict fields
+    x_a, n_a, x_b, n_b = counts
+    largest, options, fields, result_type = prepared
+    if not (type(x_a) is int and type(n_a) is int and type(x_b) is int and type(n_b) is int
+            and 0 <= x_a <= n_a <= largest and 0 <= x_b <= n_b <= largest):
+        return None
+    cdef Unconditional test = unconditional_options(options)
+    cdef Row row
+    row.counts[0], row.counts[1], row.counts[2], row.counts[3], row.workers = x_a, n_a, x_b, n_b, 1
+    with nogil:
+        unconditional_row(&test, &row)
+    fields = fields.copy()
+    fields["statistic"], fields["pvalue"], fields["log_pvalue"] = row.out[0], row.out[1], row.out[2]
+    fields["pvalue_lower"], fields["nuisance"], fields["_side"] = row.out[3], row.out[4], row.out[5]
+    fields["_counts"] = counts
+    found = PyType_GenericNew(result_type, (), None)
+    PyObject_GenericSetAttr(found, "__dict__", fields)
+    return found
 
 
 def profile(tuple counts, tuple rates, options):

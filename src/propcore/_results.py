@@ -80,13 +80,13 @@ class Result:
     _scalar_witness: ClassVar[str] = ""  # if this field is a float, no field is an array
 
     def __init__(self, **fields: Any) -> None:
-        self.__setstate__(fields)
-
-    def __setstate__(self, fields: dict[str, Any]) -> None:
         # A generated frozen __init__ would take longer than a small test does.
         _set_attribute(self, "__dict__", fields)
         if type(fields.get(self._scalar_witness)) is not float:
             _freeze(fields)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        Result.__init__(self, **fields)
 
     def _public(self) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(self)] + list(self._derived)

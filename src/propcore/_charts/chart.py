@@ -112,6 +112,8 @@ class Chart(Readable, Result):
             for test, indices in self.signals.items()
         ]
         gaps = [f"Missing: {self._listed(self.missing)}."] * bool(len(self.missing))
+        if len(self.excluded):
+            gaps.append(f"Left out of the estimate: {self._listed(self.excluded)}.")
         return [
             f"{self.name}: {self._summary()}.",
             [("Line", "Value"), *figures],
@@ -278,6 +280,8 @@ def control_chart(kind: str, data: Subgroups, settings: Settings) -> Chart:
         )
         center = float(center[0]) if np.ptp(center) == 0 else center
     notes = dict.fromkeys(map(why_uninformative, baselines))
+    if settings.baseline:
+        notes["The limits come from a frozen baseline."] = None
     return Chart(
         name=f"Laney {kind.upper()}' chart" if settings.laney else f"{kind.upper()} chart",
         values=values,

@@ -40,6 +40,8 @@ def _save(path: str, text: str) -> None:
 def _chart(options: argparse.Namespace) -> None:
     baseline = None
     if options.baseline:
+        if not Path(options.baseline).is_file():
+            raise ValueError(f"the baseline {options.baseline} does not exist")
         with open(options.baseline, "rb") as file:
             baseline = pc.Baseline.from_json(file.read(10**6))
     kind = options.kind or (baseline.chart if baseline else "p")
@@ -66,6 +68,10 @@ def _chart(options: argparse.Namespace) -> None:
 
 
 def _capability(options: argparse.Namespace) -> None:
+    if options.output and Path(options.output).suffix.lower() not in (".html", ".htm"):
+        raise ValueError(
+            "-o writes a page, so its name must end in .html; for a picture use --plot"
+        )
     poisson = options.model == "poisson"
     data = _read(options, "u" if poisson else "p", options.plot, options.output)
     function = pc.poisson_capability if poisson else pc.binomial_capability

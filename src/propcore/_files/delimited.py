@@ -20,7 +20,6 @@ _MARKS = {
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _BLOCK = 1 << 20
-_END = "\uffff"  # a line fed after the last, to notice a quote that never closes
 
 
 def _is_utf8(path: Path) -> bool:
@@ -82,7 +81,6 @@ def _lines(file: TextIO) -> Iterator[str]:
                 f"line {number:,} is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
             )
         yield line.lstrip("\ufeff") if number == 1 else line
-    yield _END
 
 
 def declared_delimiter(path: Path, encoding: str) -> str | None:
@@ -92,6 +90,13 @@ def declared_delimiter(path: Path, encoding: str) -> str | None:
     return match[1] if match else None
 
 
+def _holds_rows(cells: list[str], delimiter: str) -> bool:
+    """Tell a cell that two stray quotes made of several rows from text with line breaks."""
+    lines = [line.split(delimiter) for line in delimiter.join(cells).splitlines()]
+    numbers = [sum(cell.strip().isdigit() for cell in line) for line in lines]
+    return len(cells) > 1 and all(len(line) == len(cells) for line in lines) and min(numbers) > 0
+
+
 def delimited_rows(
     path: Path, encoding: str, delimiter: str, padded: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
@@ -99,19 +104,21 @@ def delimited_rows(
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
     start = 1
     with path.open(encoding=encoding, newline="") as file:
-        reader = csv.reader(_lines(file), delimiter=delimiter, skipinitialspace=padded)
+        # Lenient parsing would let a stray quote swallow whole rows.
+        reader = csv.reader(_lines(file), delimiter=delimiter, skipinitialspace=padded, strict=True)
         try:
             for cells in reader:
-                if cells and cells[-1].endswith(_END):
-                    if cells == [_END]:
-                        return
-                    raise csv.Error
                 if len(cells) > limits.COLUMNS:
                     limits.check_columns(len(cells), f"line {start:,}")
+                if reader.line_num > start and _holds_rows(cells, delimiter):
+                    raise csv.Error
                 yield start, cells
                 start = reader.line_num + 1
         except csv.Error:
-            raise ValueError(f"line {start:,} opens a quote that is never closed") from None
+            raise ValueError(
+                f"line {start:,} opens a quote that does not close at the end of its cell; "
+                'a quote inside quoted text is written ""'
+            ) from None
         except UnicodeError:
             raise ValueError(
                 f"{path.name} is not valid {encoding}, at or after line {start:,}; "

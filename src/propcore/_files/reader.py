@@ -24,7 +24,8 @@ def _delimited_table(path: Path, options: ReadOptions, choices: Choices) -> Tabl
     if given and (len(given) != 1 or given in '"\r\n'):
         raise ValueError(f'--delimiter must be one character or "tab"; got {given!r}')
     given = given or delimited.declared_delimiter(path, encoding)
-    tables, errors = [], []
+    tables, errors, widest = [], [], 0
+    likeliest = partial(delimited.delimited_rows, path, encoding, given or ",")
     for delimiter in [given] if given else delimited.DELIMITERS:
         rows = partial(delimited.delimited_rows, path, encoding, delimiter)
         try:
@@ -33,20 +34,18 @@ def _delimited_table(path: Path, options: ReadOptions, choices: Choices) -> Tabl
                 for _, cells in top_rows(rows)[:3]
             ):
                 rows = partial(rows, padded=True)
+            widths = sorted(len(cells) for _, cells in top_rows(rows))
+            if widths and widths[len(widths) // 2] > widest:
+                widest, likeliest = widths[len(widths) // 2], rows
             if table := table_in(rows, choices, False):
                 table.delimiter, table.notes = delimiter, (note,) if note else ()
                 tables.append(table)
         except ValueError as error:  # perhaps only because this is not the delimiter
             errors.append(error)
-    if tables and (not errors or max(len(table.names) for table in tables) > 1):
-        return max(tables, key=lambda table: len(table.names))
-    raise (
-        errors[0]
-        if errors
-        else no_header(
-            path.name, partial(delimited.delimited_rows, path, encoding, given or ","), choices
-        )
-    )
+    best = max(tables, key=lambda table: len(table.names), default=None)
+    if best and len(best.names) >= (2 if errors else min(widest, 2)):
+        return best
+    raise errors[0] if errors and widest < 2 else no_header(path.name, likeliest, choices)
 
 
 def _workbook_table(path: Path, options: ReadOptions, choices: Choices) -> Table:

@@ -86,6 +86,8 @@ def _header_row(rows: list[list[str]], choices: Choices) -> int | None:
     usual = sorted(filled)[len(rows) // 2] if rows else 0
     words = [i for i, cells in enumerate(rows) if not any(map(_is_number, cells))]
     for i in words:
+        if any(filled[j] >= max(usual, 2) and _is_number(rows[j][-1]) for j in range(i)):
+            return None  # there are data above, so this is a row of gaps
         above_numbers = not {i + 1, i + 2, i + 3} & set(range(len(rows))) <= set(words)
         if above_numbers and filled[i] >= max(usual - (not rows[i][0].strip()), 1):
             return i

@@ -12,11 +12,14 @@ from numpy.typing import NDArray
 from propcore._files.dates import as_dates
 from propcore._files.numbers import MISSING, NumberReader, describe, readings
 from propcore._files.reader import open_table
-from propcore._files.table import TOTAL, ReadOptions, Table, plain_name
+from propcore._files.table import TOTAL, ReadOptions, Table, plain_name, python_values
 from propcore._text import label_text, listing
 
-_COUNT_NAMES = "x count counts defectives defective defects rejects rejected failures fails events"
-_SIZE_NAMES = "n size units inspected samplesize subgroupsize lotsize exposure opportunities"
+_COUNT_NAMES = (
+    "x count counts defectives defective defects rejects rejected failures fails fail failed"
+)
+_SIZE_NAMES = "n size units inspected samplesize subgroupsize lotsize exposure opportunities tested"
+_NOT_SIZES = "good ok pass passed passes accepted conforming successes fail failed fails bad"
 _MOST_ROWS = 5_000_000
 
 
@@ -56,10 +59,17 @@ def _number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[i
         return [found[0] for found in named]
     # Otherwise only the layout label, count, size leaves no doubt. Columns of words do not count.
     top = next(table.chunks(20)).columns
-    numeric = [i for i in free if any(readings(str(cell)) for cell in top[i].to_pylist())]
+    numeric = [
+        i
+        for i in free
+        if any(readings(str(cell)) for cell in python_values(top[i], table.names[i]))
+    ]
     if len(numeric) == needed < len(free) and numeric[0] > free[0]:
         free = [free[0]] * (not chosen.label) + numeric
-    free = free if set(free[-needed:]) <= set(numeric) else []
+    if not set(free[-needed:]) <= set(numeric) or (
+        needed == 2 and free and plain_name(table.names[free[-1]]) in _NOT_SIZES.split()
+    ):
+        free = []
     last = free[-needed:]
     fits = len(last) == needed and all(
         found in ([], [i]) for found, i in zip(named, last, strict=True)
@@ -102,6 +112,8 @@ def _read_columns(
         for position, (_, found) in zip(positions, parsed, strict=True):
             for row, fault in found.items():
                 if fault != MISSING:
+                    if position != positions[0] and fault == "is not a whole number":
+                        fault += "; for defects in units, give --kind u or --model poisson"
                     faults.setdefault(row, describe(table, chunk, position, row, fault))
         if faults:
             raise ValueError(
@@ -109,7 +121,7 @@ def _read_columns(
             )
         lines.append(chunk.lines)
         numbers.append([values for values, _ in parsed])
-        texts.append([chunk.columns[position].to_pylist() for position in others])
+        texts.append([python_values(chunk.columns[i], table.names[i]) for i in others])
         if sum(map(len, lines)) > _MOST_ROWS:
             raise ValueError(f"a chart's file may have up to {_MOST_ROWS:,} rows")
     spelled = [
@@ -162,6 +174,12 @@ def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind
     kept[np.flatnonzero(kept)] = _without_totals(table, lines[kept], totals, chosen.total_row)
     lines, numbers = lines[kept], [column[kept] for column in numbers]
     texts = [list(compress(column, kept)) for column in texts]
+    if not len(lines):
+        raise ValueError(f"{path.name} has no row but totals and remarks")
+    if kind == "u" and (empty := (numbers[0] > 0) & (numbers[1] == 0)).any():
+        raise ValueError(f"{table.line_word} {lines[empty][0]:,} has defects but no units")
+    if kind == "c" and any(plain_name(table.names[i]) in _SIZE_NAMES.split() for i in spare):
+        notes.append("A C chart ignores the sizes; if they vary, use --kind u.")
     if kind in ("p", "np") and (over := numbers[0] > numbers[1]).any():
         count, size = (table.names[i] for i in positions)
         raise ValueError(

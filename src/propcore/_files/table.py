@@ -10,7 +10,7 @@ from propcore._text import listing
 
 # The start of a label such as "Total" or "Grand total".
 TOTAL = re.compile(
-    r"\W*((grand|sub|overall)\W*)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|all|average|mean)\b",
+    r"\W*((grand|sub|overall)\W*)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|all$|average|mean)\b",
     re.IGNORECASE,
 )
 
@@ -63,3 +63,13 @@ def plain_name(name: str) -> str:
 def has_names(cells: Sequence[str], wanted: Sequence[str]) -> bool:
     """Tell whether a row holds all these column names."""
     return set(map(plain_name, wanted)) <= set(map(plain_name, cells))
+
+
+def python_values(column: Any, name: str) -> list[Any]:
+    """Convert an Arrow column, which may hold dates that Python cannot."""
+    try:
+        return list(column.to_pylist())
+    except (OverflowError, ValueError, KeyError):
+        raise ValueError(
+            f"the column {name!r} has a date, time or time zone out of range"
+        ) from None

@@ -4,6 +4,7 @@ import datetime
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -12,6 +13,10 @@ from typing import Any
 from propcore._extras import require
 from propcore._files import limits
 from propcore._text import label_text
+
+_UNSAVED_FORMULA = re.compile(
+    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*?(?:/>|>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>'
+)
 
 
 class NumberCell(str):
@@ -49,7 +54,9 @@ def _opened(path: Path) -> Iterator[Any]:
                     file, read_only=True, data_only=True, keep_links=False
                 )
         except Exception as error:  # openpyxl passes on whatever its parsers raise
-            raise ValueError(f"{path.name} is not a readable xlsx workbook: {error}") from None
+            raise ValueError(
+                f"{path.name} is not a readable xlsx workbook; save it again"
+            ) from error
         with closing(book):
             yield book
 
@@ -60,8 +67,10 @@ def sheet_names(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets]
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(cell: Any, unsaved: set[str]) -> str:
     value = cell.value
+    if value is None and unsaved and getattr(cell, "coordinate", "") in unsaved:
+        return "(a formula without a saved value)"
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, bool):
@@ -76,15 +85,36 @@ def _cell_text(cell: Any) -> str:
     return number
 
 
+def _check_cells(path: Path, sheet: Any) -> set[str]:
+    """Find what openpyxl would skip: refuse rows out of order; return formulas never computed."""
+    last, rest = 0, b""
+    unsaved: set[str] = set()
+    with sheet._get_source() as source:
+        while block := source.read(1 << 20):
+            whole, _, rest = (rest + block).rpartition(b"</row>")
+            for number in map(int, re.findall(rb'<row [^>]*?\br="(\d+)"', whole)):
+                if number <= last:
+                    raise ValueError(f"{path.name} is damaged: row {number:,} is out of order")
+                last = number
+            unsaved.update(name.decode() for name in _UNSAVED_FORMULA.findall(whole))
+            if len(rest) > 20 * limits.LINE_CHARACTERS:
+                break  # another XML dialect, or a row that the limit on columns will refuse
+    return unsaved
+
+
 def workbook_rows(path: Path, name: str) -> Iterator[tuple[int, list[str]]]:
     """Yield the number and the cells of each row of a sheet."""
     with _opened(path) as book:
+        try:
+            unsaved = _check_cells(path, book[name])
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+            raise ValueError(f"{path.name} is a damaged workbook: {error}") from None
         book[name].reset_dimensions()  # some programs record the wrong extent
         rows, number = iter(book[name].iter_rows()), 0
         while True:
             number += 1
             try:
-                cells = [_cell_text(cell) for cell in next(rows)]
+                cells = [_cell_text(cell, unsaved) for cell in next(rows)]
             except StopIteration:
                 return
             except Exception as error:

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO, TypeAlias
 import pyarrow as pa
 import pyarrow.compute as arrow
 
+from propcore._files.table import python_values
 from propcore._results import json_ready
 
 Writer: TypeAlias = Callable[[Iterable[Any], BinaryIO], None]
@@ -64,7 +65,10 @@ def _with_unique_names(batch: Any) -> Any:
 def _write_json_lines(batches: Iterable[Any], file: BinaryIO) -> None:
     encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
     for batch in map(_with_unique_names, batches):
-        file.write("".join(f"{encode(json_ready(row))}\n" for row in batch.to_pylist()).encode())
+        names = batch.schema.names
+        rows = zip(*map(python_values, batch.columns, names), strict=True)
+        lines = (encode(json_ready(dict(zip(names, row, strict=True)))) for row in rows)
+        file.write("".join(f"{line}\n" for line in lines).encode())
 
 
 def _write_parquet(batches: Iterable[Any], file: BinaryIO) -> None:

@@ -84,8 +84,8 @@ cdef inline double mass_error(const Law* law, Scaled mass) noexcept nogil:
 cdef inline Series series_from(const Law* law, int64_t x) noexcept nogil:
     if law.family == BINOMIAL:
         return Series(law.n_a - x, 1, x + 1, 1, 0, law.odds)
-    # Adding k to 2^100 changes nothing, which makes a factor of the series constant.
-    cdef double constant = 1267650600228229401496703205376.0
+    # Adding k to 2^70 changes nothing, which makes a factor of the series constant.
+    cdef double constant = 1180591620717411303424.0
     if law.family == POISSON:
         return Series(constant, 1, x + 1, 1, 0, law.p / constant)
     if law.family == REFLECTED_POISSON:

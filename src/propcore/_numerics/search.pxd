@@ -49,12 +49,11 @@ cdef inline double largest_between(
 ) noexcept nogil:
     if bend >= 0.9:
         return INFINITY
-    cdef double top = max(left, right), slope = top - min(left, right)
-    # F lies below its chord plus bulge * x (1 - x), where x runs from 0 to 1.
-    cdef double bulge = 4 * bend * max(top - floor, 0.0) / (1 - bend)
-    if slope >= bulge:
-        return top
-    return top + (bulge - slope) * ((bulge - slope) / (4 * bulge))
+    cdef double top = max(left, right), rest = 1 - bend
+    # F lies below its chord plus x (1 - x) bulge / rest, where x runs from 0 to 1.
+    cdef double bulge = 4 * bend * max(top - floor, 0.0)
+    cdef double excess = bulge - (top - min(left, right)) * rest
+    return top if excess <= 0 else top + excess * (excess / (4 * bulge * rest))
 
 
 cdef inline double logit_bend(double size, double left, double right) noexcept nogil:

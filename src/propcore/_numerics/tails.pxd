@@ -33,7 +33,8 @@ cdef inline Scaled sum_beyond(const Law* law, int64_t x, Scaled mass) noexcept n
     if x >= law.high:
         return Scaled(0, 0)
     cdef Series series = series_from(law, x)
-    cdef int finished, depth = 2 if law.variance < 6 else 4 if law.variance < 30 else 8
+    # About 8 standard deviations matter, so for a narrow law one round of 8 lanes is enough.
+    cdef int finished, depth = 11 if 36 < law.variance < 400 else 8 if law.variance > 6 else 3
     cdef Scaled total = times(mass, loops.sum_series(&series, depth, SERIES_RUN, &finished))
     while not finished:
         x += SERIES_RUN

@@ -130,7 +130,7 @@ static PC_TARGET void PC_NAME(walk)(pc_walks *walks, int64_t length, double *out
 }
 
 /* Terms 1 to `limit` of a series with falling ratios, in units of term 0; `*finished` says that
- * all later terms together are below 2^-53 of (1 + sum). Each lane keeps `depth` (at most 8)
+ * all later terms together are below 2^-53 of (1 + sum). Each lane keeps `depth` (at most 11)
  * consecutive terms over one denominator, which saves all but one of their divisions. */
 static PC_TARGET double PC_NAME(sum_series)(
     const pc_series *series, int depth, int64_t limit, int *finished)
@@ -146,11 +146,21 @@ static PC_TARGET double PC_NAME(sum_series)(
             VEC a = series->a - k, b = series->b - k * slope;
             VEC c = series->c + k, d = series->d + k * slope;
             VEC top = a * b * odds, bottom = c * d, partial = top;
-            for (int step = 1; step < depth; step++) {
-                a -= 1, b -= slope, c += 1, d += slope;
-                top *= a * b * odds;
-                bottom *= c * d;
-                partial = partial * (c * d) + top;
+            int step = 1;
+            /* Two terms at a time halve the chain of dependent operations. */
+            for (; step + 1 < depth; step += 2) {
+                VEC up = (a - 1) * (b - slope) * odds, down = (c + 1) * (d + slope);
+                a -= 2, b -= 2 * slope, c += 2, d += 2 * slope;
+                VEC next_up = a * b * odds, next_down = c * d, downs = down * next_down;
+                partial = partial * downs + top * (up * (next_down + next_up));
+                top *= up * next_up;
+                bottom *= downs;
+            }
+            if (step < depth) {
+                VEC down = (c + 1) * (d + slope);
+                top *= (a - 1) * (b - slope) * odds;
+                bottom *= down;
+                partial = partial * down + top;
             }
             bottom = 1 / bottom;
             STORE(sums + i, partial * bottom);

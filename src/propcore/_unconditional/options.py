@@ -1,6 +1,5 @@
 """The options of Barnard's and Boschloo's tests, checked and coded for the kernels."""
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 from propcore import _validate
@@ -83,7 +82,6 @@ def _common(
     return Options(ordering, side, central, gamma, rtol), details
 
 
-@lru_cache(maxsize=64, typed=True)
 def barnard_setup(
     alternative: str,
     ordering: str,
@@ -111,7 +109,6 @@ def barnard_setup(
     return Setup(options, f"Barnard's exact test, {name}{details}", limit)
 
 
-@lru_cache(maxsize=64, typed=True)
 def boschloo_setup(alternative: str, two_sided: str, berger_boos: Any, rtol: Any) -> Setup:
     """Check the options of boschloo_test."""
     options, details = _common(FISHER, alternative, two_sided, "minlike", berger_boos, rtol)

@@ -1,5 +1,7 @@
 """Barnard's and Boschloo's exact unconditional tests."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,40 +22,57 @@ def _refuse_rtol(rtol: float, reachable: float) -> None:
 
 
 def _run(
-    counts: tuple[Any, ...], setup: Setup, alternative: str, workers: int
+    given: tuple[Any, ...], setup: Setup, alternative: str, workers: int
 ) -> UnconditionalResult:
-    options, method, _ = setup
-    ordering, _, _, _, rtol, difference, ratio = options
-    if type(workers) is not int or workers != 1:
-        workers = _validate.worker_count(workers)
+    options, rtol = setup.options, setup.options.rtol
+    counts = _validate.two_groups(given[0], given[1], given[2], given[3], setup.limit)
+    workers = _validate.worker_count(workers)
     if rtol < DEFAULT_RTOL:
         _refuse_rtol(rtol, 2e-14 * np.max(counts[1] + counts[3], initial=0) ** 0.5)
-    if difference or ratio != 1:
+    if options.on_margin:
         fields = _kernels.margin((*counts, 0, 0), options, workers)
-    elif ordering == CSM:
+    elif options.ordering == CSM:
         fields = csm_fields(counts, options)
     else:
         fields = _kernels.unconditional(counts, options, workers)
     statistic, pvalue, log_pvalue, lower, nuisance, side = fields
     if rtol < DEFAULT_RTOL:
         _refuse_rtol(rtol, np.max(pvalue / np.maximum(lower, 1e-300), initial=1) - 1)
-    # Passing the fields as keywords would add a fifth to the time of a small test.
-    found = object.__new__(UnconditionalResult)
-    found.__setstate__(
-        {
-            "statistic": statistic,
-            "pvalue": pvalue,
-            "log_pvalue": log_pvalue,
-            "alternative": alternative,
-            "method": method,
-            "pvalue_lower": lower,
-            "nuisance": nuisance,
-            "_counts": counts,
-            "_side": side,
-            "_options": options,
-        }
+    return UnconditionalResult(
+        statistic=statistic,
+        pvalue=pvalue,
+        log_pvalue=log_pvalue,
+        alternative=alternative,
+        method=setup.method,
+        pvalue_lower=lower,
+        nuisance=nuisance,
+        _counts=counts,
+        _side=side,
+        _options=options,
     )
-    return found
+
+
+@lru_cache(maxsize=64)
+def _shortcut(check: Callable[..., Setup], given: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Check options once, and prepare them for the kernels' shortcut for one table."""
+    setup = check(*given)
+    options, example = setup.options, _run((0, 0, 0, 0), setup, given[0], 1)
+    usual = not options.on_margin and options.ordering != CSM and options.rtol >= DEFAULT_RTOL
+    return setup.limit.largest if usual else -1, tuple(options), vars(example), UnconditionalResult
+
+
+def _test(
+    check: Callable[..., Setup], counts: tuple[Any, ...], given: tuple[Any, ...], workers: int
+) -> UnconditionalResult:
+    found: UnconditionalResult | None = None
+    if type(workers) is int and workers == 1:
+        try:
+            prepared = _shortcut(check, given)
+        except TypeError:  # an unhashable option, which the checks below will name
+            pass
+        else:
+            found = _kernels.one_unconditional(counts, prepared)
+    return _run(counts, check(*given), given[0], workers) if found is None else found
 
 
 def barnard_test(
@@ -121,11 +140,7 @@ def barnard_test(
     0.0831819
     """
     given = alternative, ordering, two_sided, berger_boos, difference, ratio, rtol
-    try:
-        setup = barnard_setup(*given)
-    except TypeError:  # an unhashable option: the checks will name it
-        setup = barnard_setup.__wrapped__(*given)
-    return _run(_validate.two_groups(x_a, n_a, x_b, n_b, setup[2]), setup, alternative, workers)
+    return _test(barnard_setup, (x_a, n_a, x_b, n_b), given, workers)
 
 
 def boschloo_test(
@@ -174,8 +189,5 @@ def boschloo_test(
     >>> round(pc.boschloo_test(0, 1000, 500, 100_000, alternative="less").pvalue, 7)
     0.0062503
     """
-    try:
-        setup = boschloo_setup(alternative, two_sided, berger_boos, rtol)
-    except TypeError:  # an unhashable option: the checks will name it
-        setup = boschloo_setup.__wrapped__(alternative, two_sided, berger_boos, rtol)
-    return _run(_validate.two_groups(x_a, n_a, x_b, n_b, setup[2]), setup, alternative, workers)
+    given = alternative, two_sided, berger_boos, rtol
+    return _test(boschloo_setup, (x_a, n_a, x_b, n_b), given, workers)
