@@ -18,7 +18,7 @@ from propcore._text import listing
 Rows: TypeAlias = Callable[[], Any]  # opens a generator of (line, cells)
 Choices: TypeAlias = Sequence[Sequence[str]]  # sets of column names, any of which will do
 _BLANK = " \t\xa0\x1a"  # \x1a ends files from DOS
-_CHUNK_CHARACTERS = 16_000_000
+_CHUNK_CHARACTERS = 16_000_000  # part of the checkpoint format
 
 
 def _width(cells: list[str]) -> int:
