@@ -36,7 +36,8 @@ test-sanitized: .venv/built
 
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/python -m pip install -q ".[dev]" "numpy==1.26.0" "scipy==1.12.0"
+	.venv-oldest/bin/python -m pip install -q ".[dev]" "numpy==1.26.0" "scipy==1.12.0" \
+		"pyarrow==16.0.0" "pandas==2.1.1"
 	.venv-oldest/bin/python -m pytest -q -n auto -W default
 
 check-package: .venv/built

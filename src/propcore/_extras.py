@@ -14,6 +14,8 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         library = module.partition(".")[0]
+        if not isinstance(error, ModuleNotFoundError):
+            raise MissingExtraError(f"{library} is installed but does not load: {error}") from error
         raise MissingExtraError(
             f'this needs {library}: run pip install ".[{extra}]" in a clone of propcore'
         ) from error
