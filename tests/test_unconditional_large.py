@@ -4,6 +4,7 @@ import brute_force
 import mpmath
 import numpy as np
 import pytest
+import scipy
 from scipy import stats
 from test_unconditional_exact import ORDERINGS, run
 
@@ -50,6 +51,8 @@ def test_the_supremum_matches_a_scan(ordering, table):
     "table", [(101000, 10**6, 130000, 1300007), (9000, 20000, 4 * 10**8, 10**9)]
 )
 def test_profiles_of_huge_tables(ordering, table):
+    if table[3] == 10**9 and np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        pytest.skip("the reference, SciPy's binomial tail, is off by 2e-9 in older releases")
     cutoffs = brute_force.row_cutoffs(ordering, *table)
     found = run(ordering, *table, alternative="greater", berger_boos=1e-9)
     rates = [1e-3, 0.1, 0.5, 0.9, found.nuisance]

@@ -108,8 +108,8 @@ def _jeffreys(x: Any, n: Any, tail: float) -> tuple[Any, Any]:
             _kernels.proportion_limits((np.asarray(np.clip(x + k, 0, n)), n), _CENTRAL, tail, 1)
             for k in (-1, 0, 1)
         )
-        low = np.where(x < n, np.clip(low, own[0], above[0]), low)
-        high = np.where(x > 0, np.clip(high, below[1], own[1]), high)
+        low = np.where(x < n, np.fmin(np.fmax(low, own[0]), above[0]), low)
+        high = np.where(x > 0, np.fmax(np.fmin(high, own[1]), below[1]), high)
     return np.where(x == 0, 0.0, low), np.where(x == n, 1.0, high)
 
 

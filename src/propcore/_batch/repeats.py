@@ -38,7 +38,7 @@ class Repeats:
 
         def finish() -> Any:
             results[new] = pending()
-            self._remember(coded.dictionary.filter(new), results[new])
+            self._remember(coded.dictionary.filter(pa.array(new)), results[new])
             return results[coded.indices.to_numpy()]
 
         return finish
