@@ -22,19 +22,20 @@ def tables(size):
     return rng.binomial(n_a, rate + 0.7 / size**0.5), n_a, rng.binomial(n_b, rate), n_b
 
 
-@pytest.mark.parametrize("who", ["propcore", "exact-tests"])
 @pytest.mark.parametrize("size", SIZES)
-def test_fisher_array(timed, who, size):
+def test_fisher_array(timed_in_turn, size):
     x_a, n_a, x_b, n_b = counts = tables(size)
-    if who == "propcore":
-        timed((who, size), lambda: pc.fisher_test(*counts))
-        return
     fisher_exact = pytest.importorskip("exact_tests").fisher_exact
     lists = np.stack([x_a, n_a - x_a, x_b, n_b - x_b], axis=1).reshape(-1, 2, 2).tolist()
     np.testing.assert_allclose(
         list(map(fisher_exact, lists)), pc.fisher_test(*counts).pvalue, 1e-10
     )
-    timed((who, size), lambda: list(map(fisher_exact, lists)))
+    timed_in_turn(
+        {
+            ("propcore", size): lambda: pc.fisher_test(*counts),
+            ("exact-tests", size): lambda: list(map(fisher_exact, lists)),
+        }
+    )
 
 
 SCALARS = {

@@ -26,6 +26,20 @@ def timed(benchmark):
 
 
 @pytest.fixture
+def timed_in_turn():
+    """Record the best times of short calls that alternate, so that a slow spell hits them all."""
+
+    def run(calls):
+        for _ in range(40):
+            for key, call in calls.items():
+                start = time.perf_counter()
+                call()
+                SECONDS[key] = min(SECONDS.get(key, 1e9), time.perf_counter() - start)
+
+    return run
+
+
+@pytest.fixture
 def seconds():
     """The times recorded so far; skips the caller if one was deselected."""
 

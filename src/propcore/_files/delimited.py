@@ -2,9 +2,10 @@
 
 import codecs
 import csv
+import io
 import re
 from collections.abc import Iterator
-from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
@@ -73,14 +74,17 @@ def check_encoding(encoding: str) -> str:
     return encoding
 
 
-def _lines(file: TextIO) -> Iterator[str]:
-    lines = iter(partial(file.readline, limits.LINE_CHARACTERS + 1), "")
-    for number, line in enumerate(lines, 1):
-        if len(line) > limits.LINE_CHARACTERS:
+def _blocks_of_lines(file: TextIO) -> Iterator[list[str]]:
+    """Read whole lines a block at a time. Only a block's last line can be too long."""
+    done = 0
+    while block := file.read(1 << 14) + file.readline(limits.LINE_CHARACTERS + 1):
+        lines = io.StringIO(block if done else block.lstrip("\ufeff"), newline="").readlines()
+        done += len(lines)
+        if lines and len(lines[-1]) > limits.LINE_CHARACTERS:
             raise ValueError(
-                f"line {number:,} is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
+                f"line {done:,} is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
             )
-        yield line.lstrip("\ufeff") if number == 1 else line
+        yield lines
 
 
 def declared_delimiter(path: Path, encoding: str) -> str | None:
@@ -105,7 +109,8 @@ def delimited_rows(
     start = 1
     with path.open(encoding=encoding, newline="") as file:
         # Lenient parsing would let a stray quote swallow whole rows.
-        reader = csv.reader(_lines(file), delimiter=delimiter, skipinitialspace=padded, strict=True)
+        lines = chain.from_iterable(_blocks_of_lines(file))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, strict=True)
         try:
             for cells in reader:
                 if len(cells) > limits.COLUMNS:

@@ -30,7 +30,6 @@ _NO_VALUE = {
     "*",
     ".",
 }
-_PLAIN = "^[0-9]{1,15}$"
 
 
 def _spelling(decimal: str, other: str) -> re.Pattern[str]:
@@ -95,7 +94,7 @@ class NumberReader:
     def _unusual(self, chunk: Chunk, position: int) -> tuple[Any, Any, NDArray[np.intp]]:
         """Return a column's text, its plainly written values, and the rows of the others."""
         text = _as_text(chunk.columns[position])
-        plain = arrow.match_substring_regex(text, _PLAIN)
+        plain = arrow.and_(arrow.ascii_is_decimal(text), arrow.less(arrow.binary_length(text), 16))
         values = arrow.if_else(plain, text, "nan").cast(pa.float64()).to_numpy()
         if position in chunk.numbers:
             values = np.where(np.isnan(values), chunk.numbers[position], values)

@@ -25,43 +25,42 @@ def _width(cells: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def _chunk(rows: list[list[str]], lines: list[int], width: int, typed: bool) -> Chunk:
-    faults = {}
-    for i in np.flatnonzero(np.fromiter(map(len, rows), int) != width).tolist():
-        if _width(rows[i]) > width:
-            extra = listing(map(repr, rows[i][width:]), 50)
-            faults[i] = (
-                f"it has {len(rows[i])} cells but the header has {width} (left over: {extra})"
-            )
-        rows[i] = rows[i][:width] + [""] * (width - len(rows[i]))
-    columns = list(zip(*rows, strict=True)) or [()] * width
+def _chunk(
+    cells: list[str], lines: list[int], faults: dict[int, str], width: int, typed: bool
+) -> Chunk:
+    columns = [cells[i::width] for i in range(width)]
     numbers = {
         i: np.array([cell.value if isinstance(cell, NumberCell) else np.nan for cell in column])
         for i, column in enumerate(columns if typed else ())
     }
-    return Chunk(
-        [pa.array(column, pa.string()) for column in columns], np.array(lines), faults, numbers
-    )
+    arrays = [pa.array(column, pa.string()) for column in columns]
+    return Chunk(arrays, np.array(lines), faults, numbers)
 
 
 def _row_chunks(rows: Rows, header: int, width: int, typed: bool, most: int) -> Iterator[Chunk]:
     most = max(1, min(most, limits.CHUNK_CELLS // width))
-    kept: list[list[str]] = []
+    kept: list[str] = []  # one flat list: a list per row would keep the garbage collector busy
     lines: list[int] = []
+    faults: dict[int, str] = {}
     characters, started = 0, False
     with closing(rows()) as source:
         for line, cells in source:
-            text = "".join(cells)
+            text, count = "".join(cells), len(cells)
             if line <= header or not text.strip(_BLANK):
                 continue
-            kept.append(cells)
+            if count != width:
+                if _width(cells) > width:
+                    extra = f"left over: {listing(map(repr, cells[width:]), 50)}"
+                    faults[len(lines)] = f"it has {count} cells, the header {width} ({extra})"
+                cells = cells[:width] + [""] * (width - count)
+            kept += cells
             lines.append(line)
-            characters += len(text) + 8 * len(cells)
+            characters += len(text) + 8 * count
             if len(lines) == most or characters > _CHUNK_CHARACTERS:
-                yield _chunk(kept, lines, width, typed)
-                kept, lines, characters, started = [], [], 0, True
+                yield _chunk(kept, lines, faults, width, typed)
+                kept, lines, faults, characters, started = [], [], {}, 0, True
     if kept or not started:
-        yield _chunk(kept, lines, width, typed)
+        yield _chunk(kept, lines, faults, width, typed)
 
 
 def top_rows(rows: Rows) -> list[tuple[int, list[str]]]:

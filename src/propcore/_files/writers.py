@@ -24,6 +24,8 @@ def _csv_cells(column: Any) -> Any:
     text = arrow.fill_null(text, "")
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return text
+    if arrow.all(arrow.ascii_is_decimal(text)).as_py() or column.null_count == len(column):
+        return text
     if not arrow.any(arrow.match_substring_regex(text, r'^\s*[-=+@]|^\t|[",;\r\n]')).as_py():
         return text
     # A spreadsheet would run a cell that starts like a formula; an apostrophe keeps it text.
