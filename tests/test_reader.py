@@ -258,3 +258,15 @@ def test_cells_that_openpyxl_would_skip(tmp_path, capsys):
             new.writestr(name, old.read(name).replace(b'<row r="2"', b'<row r="8"'))
     assert run_batch(tmp_path, (tmp_path / "new").read_bytes())[0] == 2
     assert "row 3 is out of order" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "odd", ["", ",,,,\r\n", "a,1\r\n", '"a\r\nb",1,9,2,9\r\n', "a,1,9,2,9,7\r\n"]
+)
+def test_the_shortcut_for_plain_chunks_changes_nothing(odd, tmp_path):
+    plain = "".join(f"é {i} ,{i},9,2,9\r\n" for i in range(12))
+    content = f"Title\r\n\r\nlot,x_a,n_a,x_b,n_b\r\n{plain}{odd}{plain}"
+    whole = run_batch(tmp_path, content)
+    assert whole[1][11]["error"].startswith("line 15: ")
+    for rows in ("1", "4", "5"):
+        assert run_batch(tmp_path, content, "--chunk-rows", rows) == whole

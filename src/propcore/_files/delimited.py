@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
@@ -87,6 +87,11 @@ def _blocks_of_lines(file: TextIO) -> Iterator[list[str]]:
         yield lines
 
 
+def text_lines(file: TextIO) -> Iterator[str]:
+    """Yield a file's lines, refusing one that is too long."""
+    return chain.from_iterable(_blocks_of_lines(file))
+
+
 def declared_delimiter(path: Path, encoding: str) -> str | None:
     """Return the delimiter of a first line such as Excel's ``sep=;``."""
     with path.open(encoding=encoding, errors="replace") as file:
@@ -102,23 +107,27 @@ def _holds_rows(cells: list[str], delimiter: str) -> bool:
 
 
 def delimited_rows(
-    path: Path, encoding: str, delimiter: str, padded: bool = False
+    path: Path, encoding: str, delimiter: str, padded: bool = False, skip: int = 0
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's first line and its cells. If `padded`, a space follows each delimiter."""
     csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
-    start = 1
+    start = skip + 1
     with path.open(encoding=encoding, newline="") as file:
         # Lenient parsing would let a stray quote swallow whole rows.
-        lines = chain.from_iterable(_blocks_of_lines(file))
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, strict=True)
+        reader = csv.reader(
+            islice(text_lines(file), skip, None),
+            delimiter=delimiter,
+            skipinitialspace=padded,
+            strict=True,
+        )
         try:
             for cells in reader:
                 if len(cells) > limits.COLUMNS:
                     limits.check_columns(len(cells), f"line {start:,}")
-                if reader.line_num > start and _holds_rows(cells, delimiter):
+                if skip + reader.line_num > start and _holds_rows(cells, delimiter):
                     raise csv.Error
                 yield start, cells
-                start = reader.line_num + 1
+                start = skip + reader.line_num + 1
         except csv.Error:
             raise ValueError(
                 f"line {start:,} opens a quote that does not close at the end of its cell; "

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from propcore._files import delimited, limits
+from propcore._files.plain_rows import plain_chunks
 from propcore._files.rows import Choices, no_header, table_in, top_rows
 from propcore._files.table import Chunk, ReadOptions, Table
 from propcore._files.workbook import sheet_names, workbook_rows
@@ -28,16 +30,17 @@ def _delimited_table(path: Path, options: ReadOptions, choices: Choices) -> Tabl
     likeliest = partial(delimited.delimited_rows, path, encoding, given or ",")
     for delimiter in [given] if given else delimited.DELIMITERS:
         rows = partial(delimited.delimited_rows, path, encoding, delimiter)
+        shortcut: Any = partial(plain_chunks, path, encoding, delimiter)
         try:
             if any(
                 len(cells) > 1 and all(c.startswith(" ") for c in cells[1:])
                 for _, cells in top_rows(rows)[:3]
             ):
-                rows = partial(rows, padded=True)
+                rows, shortcut = partial(rows, padded=True), None
             widths = sorted(len(cells) for _, cells in top_rows(rows))
             if widths and widths[len(widths) // 2] > widest:
                 widest, likeliest = widths[len(widths) // 2], rows
-            if table := table_in(rows, choices, False):
+            if table := table_in(rows, choices, False, shortcut):
                 table.delimiter, table.notes = delimiter, (note,) if note else ()
                 tables.append(table)
         except ValueError as error:  # perhaps only because this is not the delimiter

@@ -15,10 +15,8 @@ from propcore._files.table import Chunk, Table, has_names
 from propcore._files.workbook import NumberCell
 from propcore._text import listing
 
-Rows: TypeAlias = Callable[[], Any]  # opens a generator of (line, cells)
+Rows: TypeAlias = Callable[..., Any]  # opens a generator of (line, cells)
 Choices: TypeAlias = Sequence[Sequence[str]]  # sets of column names, any of which will do
-_BLANK = " \t\xa0\x1a"  # \x1a ends files from DOS
-_CHUNK_CHARACTERS = 16_000_000  # part of the checkpoint format
 
 
 def _width(cells: list[str]) -> int:
@@ -37,16 +35,21 @@ def _chunk(
     return Chunk(arrays, np.array(lines), faults, numbers)
 
 
-def _row_chunks(rows: Rows, header: int, width: int, typed: bool, most: int) -> Iterator[Chunk]:
+def _row_chunks(
+    rows: Rows, shortcut: Any, header: int, width: int, typed: bool, most: int
+) -> Iterator[Chunk]:
     most = max(1, min(most, limits.CHUNK_CELLS // width))
     kept: list[str] = []  # one flat list: a list per row would keep the garbage collector busy
     lines: list[int] = []
     faults: dict[int, str] = {}
     characters, started = 0, False
-    with closing(rows()) as source:
+    for chunk in shortcut(header, width, most) if shortcut else ():
+        yield chunk
+        header, started = int(chunk.lines[-1]), True
+    with closing(rows(skip=header) if started else rows()) as source:
         for line, cells in source:
             text, count = "".join(cells), len(cells)
-            if line <= header or not text.strip(_BLANK):
+            if line <= header or not text.strip(limits.BLANK):
                 continue
             if count != width:
                 if _width(cells) > width:
@@ -56,7 +59,7 @@ def _row_chunks(rows: Rows, header: int, width: int, typed: bool, most: int) -> 
             kept += cells
             lines.append(line)
             characters += len(text) + 8 * count
-            if len(lines) == most or characters > _CHUNK_CHARACTERS:
+            if len(lines) == most or characters > limits.CHUNK_CHARACTERS:
                 yield _chunk(kept, lines, faults, width, typed)
                 kept, lines, faults, characters, started = [], [], {}, 0, True
     if kept or not started:
@@ -66,7 +69,7 @@ def _row_chunks(rows: Rows, header: int, width: int, typed: bool, most: int) -> 
 def top_rows(rows: Rows) -> list[tuple[int, list[str]]]:
     """Return the first rows that are not empty."""
     with closing(rows()) as source:
-        filled = (row for row in source if "".join(row[1]).strip(_BLANK))
+        filled = (row for row in source if "".join(row[1]).strip(limits.BLANK))
         return list(islice(filled, 2 * limits.HEADER_ROWS))
 
 
@@ -93,8 +96,8 @@ def _header_row(rows: list[list[str]], choices: Choices) -> int | None:
     return None
 
 
-def table_in(rows: Rows, choices: Choices, typed: bool) -> Table | None:
-    """Return the table below the header, if there is one."""
+def table_in(rows: Rows, choices: Choices, typed: bool, shortcut: Any = None) -> Table | None:
+    """Return the table below the header, if there is one. `shortcut` may yield its first chunks."""
     top = top_rows(rows)
     found = _header_row([cells for _, cells in top], choices)
     if found is None or found >= limits.HEADER_ROWS:
@@ -106,7 +109,9 @@ def table_in(rows: Rows, choices: Choices, typed: bool) -> Table | None:
         *(min(_width(row), limits.COLUMNS if typed else len(cells)) for _, row in top[found:]),
     )
     names = [cell.strip() for cell in cells[:width]] + [""] * (width - len(cells))
-    return Table(names, partial(_row_chunks, rows, line, width, typed), "row" if typed else "line")
+    return Table(
+        names, partial(_row_chunks, rows, shortcut, line, width, typed), "row" if typed else "line"
+    )
 
 
 def no_header(name: str, rows: Rows, choices: Choices) -> ValueError:
