@@ -16,7 +16,7 @@ test: .venv/built
 lint: .venv/built
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
-	.venv/bin/cython-lint src/propcore/*.pyx src/propcore/_numerics/*.pxd
+	PATH="$(CURDIR)/.venv/bin:$$PATH" cython-lint src/propcore/*.pyx src/propcore/_numerics/*.pxd
 	.venv/bin/mypy
 
 test-checked: .venv/built
