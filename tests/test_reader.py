@@ -270,3 +270,11 @@ def test_the_shortcut_for_plain_chunks_changes_nothing(odd, tmp_path):
     assert whole[1][11]["error"].startswith("line 15: ")
     for rows in ("1", "4", "5"):
         assert run_batch(tmp_path, content, "--chunk-rows", rows) == whole
+
+
+def test_a_date_beyond_python_in_the_last_row_passes_through(tmp_path):
+    counts = {name: [1] for name in ("x_a", "n_a", "x_b", "n_b")}
+    table = pa.table({"day": pa.array([3_000_000], pa.date32()), **counts})
+    pq.write_table(table, tmp_path / "in.parquet")
+    pc.batch_file(tmp_path / "in.parquet", tmp_path / "out.parquet")
+    assert pq.read_table(tmp_path / "out.parquet")["day"].equals(table["day"])

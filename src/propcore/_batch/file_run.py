@@ -88,7 +88,8 @@ def _tally(checkpoint: Checkpoint) -> dict[str, Any]:
         rows, bad = rows + len(batch), bad + len(found)
         errors += found[: _ERRORS_SHOWN - len(errors)].to_pylist()
     notes = []
-    last_row = [column[-1].as_py() for column in batch.columns[:-1] if len(column)]
+    columns = [column for column in batch.columns[:-1] if not pa.types.is_temporal(column.type)]
+    last_row = [column[-1].as_py() for column in columns if len(column)]
     if any(isinstance(cell, str) and TOTAL.fullmatch(cell.strip(" :")) for cell in last_row):
         notes.append(
             "The last row looks like a total. It was tested, and adjusted, like any other."
