@@ -54,3 +54,13 @@ def size_limit(name: str, options: dict[str, Any]) -> _validate.Limit:
 def at_most(pvalue: Any, alpha: float) -> Any:
     """Tell whether a p-value is at most alpha; one equal to it is, whatever rounding did."""
     return pvalue <= alpha * ROUNDING
+
+
+def least_power(target: float) -> float:
+    """Return the least computed power that meets a target, allowing for rounding."""
+    return target * (1 - 1e-12)
+
+
+def largest_alpha(limit: float) -> float:
+    """Return the largest computed alpha that meets a limit, allowing for rounding."""
+    return limit * (1 + 1e-12)

@@ -91,8 +91,11 @@ class Chart(Readable, Result):
     def _spelled(self, value: Any) -> str:
         return percent(value, 4) if self._kind == "p" else f"{value:,.5g}"
 
+    def _flagged(self) -> NDArray[np.intp]:
+        return np.unique(np.concatenate([[], *self.signals.values()])).astype(np.intp)
+
     def _summary(self) -> str:
-        flagged = len(np.unique(np.concatenate([[], *self.signals.values()])))
+        flagged = len(self._flagged())
         count = len(self.values) - len(self.missing)
         if flagged:
             return f"{flagged:,} of {count:,} subgroups signal{'s' * (flagged == 1)}"

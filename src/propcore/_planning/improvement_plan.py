@@ -6,6 +6,7 @@ from propcore._planning.improvement_errors import Problem, problem_from, thresho
 from propcore._planning.sample_size import check_allocation
 from propcore._planning.true_size import margin_size
 from propcore._planning.unconditional_sizes import improvement_rule, unconditional_sizes
+from propcore._registry import largest_alpha, least_power
 from propcore._results import Result, result
 from propcore._text import Block, Readable, listing, percent
 
@@ -100,9 +101,9 @@ def _check_distinct(problem: Problem) -> None:
 
 def _misses(alpha: float, power: float, problem: Problem, target: float) -> list[str]:
     misses = []
-    if alpha > problem.alpha * (1 + 1e-12):
+    if alpha > largest_alpha(problem.alpha):
         misses.append(f"alpha is {percent(alpha, 4)}, above {percent(problem.alpha)}")
-    if power < target * (1 - 1e-12):
+    if power < least_power(target):
         misses.append(f"power is {percent(power, 4)}, below {percent(target)}")
     if not misses:
         return []

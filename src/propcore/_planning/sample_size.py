@@ -7,6 +7,7 @@ from propcore import _validate
 from propcore._normal import upper_quantile
 from propcore._planning.ceiling import first_not_ruled_out, power_ceiling
 from propcore._planning.regions import Rule, rule_for
+from propcore._registry import least_power
 from propcore._results import Result, result
 from propcore._text import Block, Readable, percent
 from propcore._two_groups import TAILLARD_WARNING
@@ -177,7 +178,7 @@ def first_size(rule: Rule, p_a: float, p_b: float, target: float, allocation: fl
 
 def reaches(rule: Rule, p_a: float, p_b: float, n_a: int, allocation: float, goal: float) -> bool:
     """Tell whether the power at n_a is at least the goal."""
-    goal *= 1 - 1e-12
+    goal = least_power(goal)
     return rule.power(p_a, p_b, n_a, allocated(n_a, allocation), goal) >= goal
 
 

@@ -8,6 +8,7 @@ from propcore._planning.improvement_errors import Problem
 from propcore._planning.regions import Rule, rule_for
 from propcore._planning.sample_size import allocated, null_rates
 from propcore._planning.threshold_sizes import closed_form
+from propcore._registry import least_power
 from propcore._unconditional.improvement import remaining_share, sample_limit
 
 
@@ -34,6 +35,9 @@ def unconditional_sizes(
     rule, rates = improvement_rule(problem), (problem.p, (1 - problem.expected) * problem.p)
     before, after = rule.populations
     limit = min(sample_limit(before, after).largest, rule.limit.largest)
+    too_large = ValueError(
+        f'this plan needs more than the limit of {limit:,} per sample; use rule="threshold"'
+    )
 
     def sizes(n: int) -> tuple[int, int]:
         return (n, allocated(n, allocation)) if allocation else (before, n)
@@ -43,9 +47,7 @@ def unconditional_sizes(
         largest = min(before or limit, limit, int(largest / allocation * (1 + 1e-15)))
     guess = sizes(math.ceil(closed_form(problem, target, allocation)))
     if max(min(n, size or n) for n, size in zip(guess, rule.populations, strict=True)) > limit:
-        raise ValueError(
-            f'this plan needs more than the limit of {limit:,} per sample; use rule="threshold"'
-        )
+        raise too_large
     weights = [
         n / max(1 - n / size, 1e-3) if size else n
         for n, size in zip(guess, rule.populations, strict=True)
@@ -55,7 +57,7 @@ def unconditional_sizes(
     def ceiling(n: int) -> float:
         return power_ceiling(sizes(n), rates, null, problem.alpha, rule.populations)
 
-    goal = target * (1 - 1e-12)
+    goal = least_power(target)
     for n in range(first_not_ruled_out(ceiling, target, largest), largest + 1):
         if (power := rule.power(*rates, *sizes(n), goal)) >= goal:
             return *sizes(n), power
@@ -65,6 +67,4 @@ def unconditional_sizes(
             f"no sample {design} reaches the power, not even a census of the population that "
             "runs out first"
         )
-    raise ValueError(
-        f'this plan needs more than the limit of {limit:,} per sample; use rule="threshold"'
-    )
+    raise too_large

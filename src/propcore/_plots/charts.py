@@ -72,7 +72,7 @@ def _name_lines(ax: Axes, chart: "Chart") -> None:
 
 
 def _mark_signals(ax: Axes, chart: "Chart") -> None:
-    flagged = np.unique(np.concatenate([[], *chart.signals.values()])).astype(int)
+    flagged = chart._flagged()
     if not len(flagged):
         return
     size = 6 if len(chart.values) <= _CROWDED else 3.5

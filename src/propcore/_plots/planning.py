@@ -19,6 +19,7 @@ from propcore._plots.canvas import (
     set_heading,
 )
 from propcore._plots.profile import draw_profile
+from propcore._registry import largest_alpha, least_power
 from propcore._text import percent
 
 if TYPE_CHECKING:
@@ -116,7 +117,7 @@ def plot_improvement_errors(errors: "ImprovementErrors", target: float, ax: Axes
     ax = axes(ax)
     columns = errors.alpha, errors.power, errors.n_before, errors.n_after
     alpha, power, before, after = map(np.ravel, columns)
-    meets = (alpha <= errors.alpha_limit * (1 + 1e-12)) & (power >= target * (1 - 1e-12))
+    meets = (alpha <= largest_alpha(errors.alpha_limit)) & (power >= least_power(target))
     ax.plot(alpha[~meets], power[~meets], "x", color=GREY, markersize=4, label="misses a limit")
     ax.plot(alpha[meets], power[meets], "o", color=BLUE, markersize=4, label="meets both")
     if meets.any():
