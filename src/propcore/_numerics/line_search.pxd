@@ -9,7 +9,7 @@ from propcore._numerics.interpolant cimport (
 from propcore._numerics.margin cimport Line, cell_at, group_at
 from propcore._numerics.row_sums cimport RowSums, region_chance, row_sum_error, trace_rows
 from propcore._numerics.scaled cimport Scaled, larger, quotient
-from propcore._numerics.search cimport Curve, Peak, logit_bend, search_curve, search_from_zero
+from propcore._numerics.search cimport Curve, Peak, search_curve, search_from_zero
 
 
 cdef enum:
@@ -25,7 +25,6 @@ cdef struct Piece:
 cdef struct PieceCurve:
     RowSums* sums
     Piece piece
-    double size
     Scaled unit
     int sums_done, nodes
     Interpolant fit
@@ -80,10 +79,6 @@ cdef inline double height_at(const void* context, double odds) except -1 nogil:
     return interpolate(fit, odds / (1 + odds))
 
 
-cdef inline double piece_bend(const void* context, double left, double right) noexcept nogil:
-    return logit_bend((<const PieceCurve*>context).size, left, right)
-
-
 cdef inline Peak line_peak(
     const RowSums* sums, Scaled unit, double best, double rtol
 ) noexcept nogil:
@@ -101,16 +96,16 @@ cdef inline int search_piece(RowSums* sums, Piece piece, Scaled unit, Peak* peak
     cdef PieceCurve context
     cdef double size = sums.region.sides[0].n_a + sums.region.sides[0].n_b, best = peak.best
     cdef double right = piece.high / (1 - piece.high), left = piece.low / (1 - piece.low)
+    cdef double certain = quotient(Scaled(1, 0), unit)
     # In the far tail the unit is at least a quarter of the supremum.
-    cdef Curve curve = Curve(height_at, piece_bend, &context, 0,
-                             min(4.0, quotient(Scaled(1, 0), unit)))
-    context.sums, context.piece, context.size, context.unit = sums, piece, size, unit
+    cdef Curve curve = Curve(height_at, &context, size, 1, 0, min(4.0, certain), certain)
+    context.sums, context.piece, context.unit = sums, piece, unit
     context.sums_done = context.fit.count = context.nodes = 0
     if size > 1000 and 0 < left < right and sums.floor.value == 0:
         context.nodes = nodes_needed(size, piece.low, piece.high, 8 * exp(-sums.reach))
     trace_piece(sums, piece)
     if left == 0:
-        search_from_zero(&curve, right, size, peak)
+        search_from_zero(&curve, right, peak)
     else:
         search_curve(&curve, left, right, peak)
     if peak.best > best:

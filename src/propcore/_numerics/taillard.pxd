@@ -15,7 +15,7 @@ from propcore._numerics.rows cimport Row, table_in
 from propcore._numerics.scaled cimport (
     Scaled, at_most_one, exceeds, larger, product, quotient, times, to_double, to_log
 )
-from propcore._numerics.search cimport Bracket, Curve, Peak, logit_bend, search_curve
+from propcore._numerics.search cimport Bracket, Curve, Peak, search_curve
 from propcore._numerics.tails cimport Tail, lower_tail, series_error, tail_cost, upper_tail
 from propcore._numerics.threads cimport spend
 from propcore._numerics.wide cimport cross_difference
@@ -87,11 +87,6 @@ cdef inline double both_quadrants(const void* context, double odds) except -1 no
     return quotient(own.chance, both.unit) + quotient(mirrored.chance, both.unit)
 
 
-cdef inline double quadrants_bend(const void* context, double left, double right) noexcept nogil:
-    cdef const BothQuadrants* both = <const BothQuadrants*>context
-    return logit_bend(both.table.n_a + both.table.n_b, left, right)
-
-
 cdef inline double below_half_peak(
     const BothQuadrants* both, double odds, double direction
 ) except -1 nogil:
@@ -119,12 +114,11 @@ cdef inline int two_quadrants(Table table, Scaled bar, Bracket* result) except -
     if bar.value > 0 and (exceeds(result.lower, bar) or level >= 2):
         return 0
     quadrant_at(table, odds, &top)
-    cdef Curve curve = Curve(both_quadrants, quadrants_bend, &both, 0,
-                             min(2.0, quotient(Scaled(1, 0), both.unit)))
-    cdef Peak peak = Peak(
-        level, -1, 0, 3e-11, 0, 0, 2 * top.error,
-        level * (1 + 4 * top.error) if bar.value > 0 else quotient(Scaled(1, 0), both.unit),
-        1)
+    cdef double certain = quotient(Scaled(1, 0), both.unit)
+    cdef Curve curve = Curve(
+        both_quadrants, &both, table.n_a + table.n_b, 1, 0, min(2.0, certain), 2 * certain)
+    cdef Peak peak = Peak(level, -1, 0, 3e-11, 0, 0, 2 * top.error,
+                          level * (1 + 4 * top.error) if bar.value > 0 else certain, 1)
     search_curve(&curve, below_half_peak(&both, odds, -1), below_half_peak(&both, odds, 1), &peak)
     if peak.at > 0:
         result.lower = at_most_one(times(both.unit, peak.best * (1 - peak.error)))

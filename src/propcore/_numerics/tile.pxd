@@ -7,7 +7,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport ROUNDOFF, check_index
-from propcore._numerics.search cimport Curve, Peak, logit_bend, search_curve, search_from_zero
+from propcore._numerics.search cimport Curve, Peak, search_curve, search_from_zero
 from propcore._numerics.threads cimport spend
 from propcore._numerics.vector cimport ROW, loops
 from propcore._numerics.windows cimport half_window
@@ -89,11 +89,6 @@ cdef inline double mean_at(const void* context, double tilt) except -1 nogil:
         tile.weighted + start, tile.masses + start, whole_rows(stop - start) // ROW, tilt)
 
 
-cdef inline double bend_between(const void* context, double left, double right) noexcept nogil:
-    cdef const Tile* tile = <const Tile*>context
-    return logit_bend(tile.size, left * tile.odds, right * tile.odds)
-
-
 cdef inline double envelope(const Tile* tile, double variance, double pruned) noexcept nogil:
     """A bound on the whole tile that needs no masses; `variance` is the tile's smallest."""
     cdef int64_t width = <int64_t>(sqrt(variance) / 96) * 8
@@ -108,16 +103,14 @@ cdef inline double envelope(const Tile* tile, double variance, double pruned) no
 
 cdef inline int search_tile(Tile* tile, double low, double high, Peak* peak) except -1 nogil:
     """Raise peak.best and peak.bound until they cover the rates from low to high."""
-    cdef Curve curve = Curve(mean_at, bend_between, tile, tile.least, tile.most)
     cdef double root = 0.5 * (sqrt(low) + sqrt(high)), best = peak.best
+    lay_masses(tile, high if low == 0 or low == high else root * root)
+    cdef Curve curve = Curve(mean_at, tile, tile.size, tile.odds, tile.least, tile.most, tile.most)
     if low == high:
-        lay_masses(tile, low)
         search_curve(&curve, 1, 1, peak)
     elif low == 0:
-        lay_masses(tile, high)
-        search_from_zero(&curve, 1 + 8 * ROUNDOFF, tile.size * tile.odds, peak)
+        search_from_zero(&curve, 1 + 8 * ROUNDOFF, peak)
     else:
-        lay_masses(tile, root * root)
         # The ends move out by more than their rounding, so that neighbouring tiles overlap.
         search_curve(&curve, low / (1 - low) / tile.odds * (1 - 8 * ROUNDOFF),
                      high / (1 - high) / tile.odds * (1 + 8 * ROUNDOFF), peak)
