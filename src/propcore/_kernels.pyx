@@ -4,6 +4,7 @@ Unless it says otherwise, a function takes a tuple of counts (all Python ints, o
 shape) and a tuple of reals, and returns a tuple of floats or of arrays to match.
 """
 
+from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject_GenericSetAttr
 from cpython.type cimport PyType_GenericNew
 from libc.stdint cimport int64_t
@@ -66,29 +67,43 @@ def unconditional(tuple counts, options, int workers):
     return apply(Kernel(unconditional_row, &test, 6, 20_000_000), counts, (), workers)
 
 
-def one_unconditional(tuple counts, tuple prepared):
-    """Return the whole result for valid Python ints, and None for anything else.
+cdef class Shortcut:
+    """Barnard's or Boschloo's test with fixed options, for one table of valid Python ints.
 
-    Checking and wrapping a small table in Python would take as long as testing it.
+    Checking and wrapping a small table in Python would take as long as testing it. Results are
+    copies of `example` with their own numbers. All other input goes to `general`.
     """
+
+    cdef Unconditional test
+    cdef int64_t largest
+    cdef object example, general
     cdef dict fields
-    x_a, n_a, x_b, n_b = counts
-    largest, options, fields, result_type = prepared
-    if not (type(x_a) is int and type(n_a) is int and type(x_b) is int and type(n_b) is int
-            and 0 <= x_a <= n_a <= largest and 0 <= x_b <= n_b <= largest):
-        return None
-    cdef Unconditional test = unconditional_options(options)
-    cdef Row row
-    row.counts[0], row.counts[1], row.counts[2], row.counts[3], row.workers = x_a, n_a, x_b, n_b, 1
-    with nogil:
-        unconditional_row(&test, &row)
-    fields = fields.copy()
-    fields["statistic"], fields["pvalue"], fields["log_pvalue"] = row.out[0], row.out[1], row.out[2]
-    fields["pvalue_lower"], fields["nuisance"], fields["_side"] = row.out[3], row.out[4], row.out[5]
-    fields["_counts"] = counts
-    found = PyType_GenericNew(result_type, (), None)
-    PyObject_GenericSetAttr(found, "__dict__", fields)
-    return found
+
+    def __init__(self, options, int64_t largest, example, general):
+        self.test, self.largest = unconditional_options(options), largest
+        self.example, self.fields, self.general = example, vars(example), general
+
+    def run(self, tuple counts, workers):
+        cdef Row row
+        cdef int column, overflow
+        for column in range(4):
+            count = counts[column]
+            row.counts[column] = (
+                PyLong_AsLongLongAndOverflow(count, &overflow) if type(count) is int else -1)
+        if not (0 <= row.counts[0] <= row.counts[1] <= self.largest
+                and 0 <= row.counts[2] <= row.counts[3] <= self.largest
+                and type(workers) is int and workers == 1):
+            return self.general(counts, workers)
+        row.workers = 1
+        with nogil:
+            unconditional_row(&self.test, &row)
+        fields = self.fields.copy()
+        fields["statistic"], fields["pvalue"] = row.out[0], row.out[1]
+        fields["log_pvalue"], fields["pvalue_lower"] = row.out[2], row.out[3]
+        fields["nuisance"], fields["_side"], fields["_counts"] = row.out[4], row.out[5], counts
+        found = PyType_GenericNew(type(self.example), (), None)
+        PyObject_GenericSetAttr(found, "__dict__", fields)
+        return found
 
 
 def profile(tuple counts, tuple rates, options):

@@ -1,7 +1,7 @@
 """Barnard's and Boschloo's exact unconditional tests."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ def _refuse_rtol(rtol: float, reachable: float) -> None:
 
 
 def _run(
-    given: tuple[Any, ...], setup: Setup, alternative: str, workers: int
+    setup: Setup, alternative: str, given: tuple[Any, ...], workers: int
 ) -> UnconditionalResult:
     options, rtol = setup.options, setup.options.rtol
     counts = _validate.two_groups(given[0], given[1], given[2], given[3], setup.limit)
@@ -53,26 +53,25 @@ def _run(
 
 
 @lru_cache(maxsize=64)
-def _shortcut(check: Callable[..., Setup], given: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Check options once, and prepare them for the kernels' shortcut for one table."""
+def _prepared(
+    check: Callable[..., Setup], given: tuple[Any, ...]
+) -> Callable[[tuple[Any, ...], int], UnconditionalResult]:
+    """Check the options, the alternative first among them, and return the test with those."""
     setup = check(*given)
-    options, example = setup.options, _run((0, 0, 0, 0), setup, given[0], 1)
-    usual = not options.on_margin and options.ordering != CSM and options.rtol >= DEFAULT_RTOL
-    return setup.limit.largest if usual else -1, tuple(options), vars(example), UnconditionalResult
+    options, general = setup.options, partial(_run, setup, given[0])
+    if options.on_margin or options.ordering == CSM or options.rtol < DEFAULT_RTOL:
+        return general
+    return _kernels.Shortcut(options, setup.limit.largest, general((0, 0, 0, 0), 1), general).run
 
 
 def _test(
     check: Callable[..., Setup], counts: tuple[Any, ...], given: tuple[Any, ...], workers: int
 ) -> UnconditionalResult:
-    found: UnconditionalResult | None = None
-    if type(workers) is int and workers == 1:
-        try:
-            prepared = _shortcut(check, given)
-        except TypeError:  # an unhashable option, which the checks below will name
-            pass
-        else:
-            found = _kernels.one_unconditional(counts, prepared)
-    return _run(counts, check(*given), given[0], workers) if found is None else found
+    try:
+        run = _prepared(check, given)
+    except TypeError:  # an option that cannot be hashed
+        run = _prepared.__wrapped__(check, given)
+    return run(counts, workers)
 
 
 def barnard_test(
