@@ -78,9 +78,22 @@ def test_fisher_where_others_went_wrong(table, expected, tolerance, instruction_
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
-@pytest.mark.parametrize(("n_a", "n_b"), [(384, 384), (385, 384), (1, 767), (700, 68), (768, 0)])
-def test_fisher_on_both_sides_of_the_small_table_path(alternative, n_a, n_b, instruction_set):
-    for total in (0, 3, 384, 760, n_a + n_b):
+@pytest.mark.parametrize(
+    ("n_a", "n_b", "totals"),
+    [
+        (384, 384, (0, 3, 63, 64, 384, 760, 768)),
+        (1, 767, (0, 3, 384, 768)),
+        (768, 0, (0, 3, 768)),
+        (700, 68, (3, 384, 760)),
+        (1000, 1000, (300,)),  # trimmed near the mean, and out of reach far from it
+        (150, 3100, (160,)),  # skewed, with a cell on both sides of the largest tabulated
+        (3005, 3005, (100, 5910)),
+    ],
+)
+def test_fisher_on_both_sides_of_the_small_table_path(
+    alternative, n_a, n_b, totals, instruction_set
+):
+    for total in totals:
         x_a = np.arange(max(0, total - n_b), min(n_a, total) + 1)
         ways = np.array([comb(n_a, x) * comb(n_b, total - x) for x in x_a.tolist()], dtype=object)
         sums = {

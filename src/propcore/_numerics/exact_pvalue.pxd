@@ -13,7 +13,7 @@ from propcore._numerics.rows cimport Row, table_in
 from propcore._numerics.scaled cimport (
     Scaled, at_most_one, exceeds, plus, quotient, times, to_double, to_log
 )
-from propcore._numerics.small_fisher cimport SMALL_TOTAL, small_fisher_pvalue
+from propcore._numerics.small_fisher cimport small_fisher_pvalue
 from propcore._numerics.tails cimport (
     Tail, conditional_law, lower_tail, series_error, sum_below, sum_beyond, tail_cost, upper_tail
 )
@@ -151,11 +151,12 @@ cdef inline int fisher_row(const void* options, Row* row) except -1 nogil:
     cdef double bottom = <double>table.x_b * (table.n_a - table.x_a)
     cdef Law law
     row.out[0] = 1 if top == bottom else top / bottom
-    if (table.n_a + table.n_b <= SMALL_TOTAL and row.reals[0] == 1 and not test.mid_p
+    if (row.reals[0] == 1 and not test.mid_p
             and (test.rule == MINLIKE or test.alternative != TWO_SIDED)):
         row.out[1] = small_fisher_pvalue(table, test.alternative)
-        row.out[2] = log(row.out[1])
-        return 0
+        if row.out[1] > 1e-290:
+            row.out[2] = log(row.out[1])
+            return 0
     law = conditional_law(table.n_a, table.n_b, table.x_a + table.x_b, row.reals[0])
     return report(test, &law, table.x_a, row)
 

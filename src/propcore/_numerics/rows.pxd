@@ -51,31 +51,38 @@ cdef inline bint is_large(const Rows* rows, int64_t index) noexcept nogil:
     return total >= rows.kernel.threaded_from
 
 
-cdef inline int run_row(const Rows* rows, int64_t index, int workers) except -1 nogil:
-    cdef Row row
+cdef inline void load_row(const Rows* rows, int64_t index, int workers, Row* row) noexcept nogil:
     cdef int column
     for column in range(rows.count_columns):
         row.counts[column] = rows.counts[column][index]
     for column in range(rows.real_columns):
         row.reals[column] = rows.reals[column][index]
     row.workers = workers
-    rows.kernel.run(rows.kernel.options, &row)
+
+
+cdef inline void store_row(const Rows* rows, int64_t index, const Row* row) noexcept nogil:
+    cdef int column
     for column in range(rows.kernel.outputs):
         rows.out[column * rows.length + index] = row.out[column]
-    return 0
 
 
 cdef inline int run_block(void* context, int64_t block) except -1 nogil:
     cdef const Rows* rows = <const Rows*>context
-    cdef int64_t index
-    for index in range(block * rows.block, min(rows.length, (block + 1) * rows.block)):
+    cdef int64_t first = block * rows.block, stop = min(rows.length, first + rows.block), index
+    cdef Row pair[2]
+    # Loading a row one turn early keeps a short kernel from waiting for its input.
+    load_row(rows, first, 1, &pair[first & 1])
+    for index in range(first, stop):
+        load_row(rows, min(index + 1, stop - 1), 1, &pair[~index & 1])
         if not is_large(rows, index):
-            run_row(rows, index, 1)
+            rows.kernel.run(rows.kernel.options, &pair[index & 1])
+            store_row(rows, index, &pair[index & 1])
     return spend(300 * rows.block)
 
 
 cdef inline int run_rows(Rows* rows, int workers) except -1 nogil:
     cdef int64_t index
+    cdef Row row
     if rows.length < workers and rows.kernel.threaded_from != 0:
         rows.kernel.threaded_from = 1
     # Many small blocks even out rows of very different cost.
@@ -83,7 +90,9 @@ cdef inline int run_rows(Rows* rows, int workers) except -1 nogil:
     for_each(run_block, rows, (rows.length + rows.block - 1) // rows.block, workers)
     for index in range(rows.length if rows.kernel.threaded_from != 0 else 0):
         if is_large(rows, index):
-            run_row(rows, index, workers)
+            load_row(rows, index, workers, &row)
+            rows.kernel.run(rows.kernel.options, &row)
+            store_row(rows, index, &row)
     return 0
 
 

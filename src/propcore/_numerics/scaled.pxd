@@ -14,16 +14,20 @@ cdef struct Scaled:
     int64_t exponent  # the number is value * 2^exponent
 
 
+cdef inline double power_of_two(int64_t exponent) noexcept nogil:
+    """For exponents from -1022 to 1023."""
+    cdef uint64_t bits = <uint64_t>(exponent + 1023) << 52
+    cdef double power
+    memcpy(&power, &bits, 8)
+    return power
+
+
 cdef inline double shifted(double value, int64_t exponent) noexcept nogil:
     """value * 2^exponent, saturating at 0 and infinity."""
-    cdef uint64_t bits
-    cdef double power
     if exponent == 0:
         return value
     if -1000 < exponent < 1000:
-        bits = <uint64_t>(exponent + 1023) << 52
-        memcpy(&power, &bits, 8)
-        return value * power
+        return value * power_of_two(exponent)
     return ldexp(value, <int>max(-4000, min(4000, exponent)))
 
 

@@ -26,6 +26,12 @@ typedef struct {
     double a, b, c, d, slope, odds;
 } pc_series;
 
+/* Term k is the product of the four values[i][k] * scales[i]. */
+typedef struct {
+    const double *values[4];
+    double scales[4];
+} pc_factors;
+
 typedef struct {
     const char *name;
     void (*walk)(pc_walks *, int64_t, double *);
@@ -33,7 +39,7 @@ typedef struct {
     double (*tilted_mean)(const double *, const double *, int64_t, double);
     void (*extremes)(const double *, int64_t, double *, double *);
     double (*largest_hat_mean)(const double *, int64_t, int64_t);
-    double (*selected_share)(const double *const *, int64_t, double, double, double);
+    double (*selected_share)(const pc_factors *, int64_t, int, double);
 } pc_vector_loops;
 
 static inline double pc_sum_of_eight(const double *v)

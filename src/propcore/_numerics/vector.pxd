@@ -26,6 +26,10 @@ cdef extern from "vector.h" nogil:
     ctypedef struct Series "pc_series":
         double a, b, c, d, slope, odds
 
+    ctypedef struct Factors "pc_factors":
+        const double* values[4]
+        double scales[4]
+
     ctypedef struct VectorLoops "pc_vector_loops":
         const char* name
         void (*walk)(Walks*, int64_t, double*) noexcept nogil
@@ -33,7 +37,7 @@ cdef extern from "vector.h" nogil:
         double (*tilted_mean)(const double*, const double*, int64_t, double) noexcept nogil
         void (*extremes)(const double*, int64_t, double*, double*) noexcept nogil
         double (*largest_hat_mean)(const double*, int64_t, int64_t) noexcept nogil
-        double (*selected_share)(const double**, int64_t, double, double, double) noexcept nogil
+        double (*selected_share)(const Factors*, int64_t, int, double) noexcept nogil
 
     const VectorLoops* loops "pc_vector"
     const VectorLoops* available_loops "pc_available_loops"(int index)

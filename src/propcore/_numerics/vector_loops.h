@@ -260,20 +260,21 @@ static PC_TARGET double PC_NAME(largest_hat_mean)(
     return largest / ((double)width * width);
 }
 
-/* Of `count` products of four factors, the share of those from index `first` to `last` that are
- * at most `level`. Reads up to 7 places further, where a factor must be 0. */
+/* Of `count` terms, the share of those that are at most `level`; or, given a direction of 1 or -1,
+ * of those whose index times that is. Reads up to 7 terms further, which must be negligible. */
 static PC_TARGET double PC_NAME(selected_share)(
-    const double *const *factors, int64_t count, double first, double last, double level)
+    const pc_factors *factors, int64_t count, int direction, double level)
 {
     static const double lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+    const double *const *values = factors->values, *scales = factors->scales;
     double part[8], whole[8];
     for (int i = 0; i < 8; i += PC_WIDTH) {
-        VEC index = LOAD(lanes + i), zero = SPLAT(0.0), selected = zero, all = zero;
-        for (int64_t k = i; k < count; k += 8, index += 8) {
-            VEC term = (LOAD(factors[0] + k) * LOAD(factors[1] + k))
-                * (LOAD(factors[2] + k) * LOAD(factors[3] + k));
-            VEC kept = PICK(AT_MOST(term, SPLAT(level)), term, zero);
-            selected += PICK(AT_MOST((index - first) * (index - last), zero), kept, zero);
+        VEC place = LOAD(lanes + i) * (double)direction, zero = SPLAT(0.0);
+        VEC selected = zero, all = zero;
+        for (int64_t k = i; k < i + count; k += 8, place += 8.0 * direction) {
+            VEC term = ((LOAD(values[0] + k) * scales[0]) * (LOAD(values[1] + k) * scales[1]))
+                * ((LOAD(values[2] + k) * scales[2]) * (LOAD(values[3] + k) * scales[3]));
+            selected += PICK(AT_MOST(direction ? place : term, SPLAT(level)), term, zero);
             all += term;
         }
         STORE(part + i, selected);
