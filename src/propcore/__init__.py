@@ -10,15 +10,11 @@ from propcore._charts.kinds import c_chart, np_chart, p_chart, u_chart
 from propcore._compare import Comparison, compare
 from propcore._compare_groups import GroupComparison, compare_groups
 from propcore._fisher_table import FisherTableResult, fisher_table_test
-from propcore._intervals import (
-    Interval,
-    difference_interval,
-    odds_ratio_interval,
-    proportion_interval,
-    rate_interval,
-    ratio_interval,
-)
-from propcore._one_group import binomial_test, mcnemar_test, sign_test
+from propcore._intervals.contrasts import difference_interval, odds_ratio_interval, ratio_interval
+from propcore._intervals.interval import Interval
+from propcore._intervals.one_rate import proportion_interval, rate_interval
+from propcore._one_group import binomial_test
+from propcore._paired import mcnemar_test, sign_test
 from propcore._paper import BinomialPaper, binomial_paper
 from propcore._planning.critical_values import CriticalValues, critical_values
 from propcore._planning.improvement_errors import ImprovementErrors, improvement_errors

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-ADJUSTMENTS = {"holm": 0, "bh": 1}
+ADJUSTMENTS = ("holm", "bh")
 
 
 def adjuster(

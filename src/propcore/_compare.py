@@ -7,8 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from propcore import _validate
-from propcore._intervals import Interval, difference_interval, proportion_interval
-from propcore._registry import TESTS, at_most, named_test
+from propcore._intervals.contrasts import difference_interval
+from propcore._intervals.interval import Interval
+from propcore._intervals.one_rate import proportion_interval
+from propcore._levels import at_most
+from propcore._registry import TESTS, named_test
 from propcore._results import Result, TestResult, result
 from propcore._text import Block, Readable, group_names, listing, percent, probability
 from propcore._unconditional.result import UnconditionalResult

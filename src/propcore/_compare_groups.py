@@ -10,8 +10,10 @@ from propcore import _validate
 from propcore._adjust import adjuster
 from propcore._compare import rates_table
 from propcore._fisher_table import TooHardError, fisher_table_test
-from propcore._intervals import Interval, proportion_interval
-from propcore._registry import at_most, named_test
+from propcore._intervals.interval import Interval
+from propcore._intervals.one_rate import proportion_interval
+from propcore._levels import at_most
+from propcore._registry import named_test
 from propcore._results import Result, TestResult, result
 from propcore._tables import chi_square_test
 from propcore._text import Block, Readable, group_names, listing, percent, probability

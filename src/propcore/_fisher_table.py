@@ -10,7 +10,7 @@ from propcore import _kernels, _validate
 from propcore._results import TestResult, result
 from propcore._two_groups import fisher_test
 
-_METHODS = {"exact": 0, "monte-carlo": 1}
+_METHODS = ("exact", "monte-carlo")
 _SECONDS = 30.0  # counted in steps, so the same tables are accepted on every machine
 _MOST_CELLS = 1_000  # the walk recurses once per cell
 _DEFAULT_SAMPLES = 100_000
@@ -146,7 +146,7 @@ def fisher_table_test(
     counts = _arranged(_validate.as_table(table))
     informative = min(counts.shape) > 1
     pvalue, log_pvalue, standard_error = 1.0, 0.0, 0.0
-    if _validate.option("method", method, _METHODS):
+    if _validate.choice("method", method, _METHODS) == "monte-carlo":
         samples = _validate.count("samples", _DEFAULT_SAMPLES if samples is None else samples, 1)
         if informative:
             pvalue = _monte_carlo(counts, samples, seed)

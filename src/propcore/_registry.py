@@ -1,4 +1,4 @@
-"""The two-group tests by name, and what it means for one to reject."""
+"""The two-group tests by name."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +9,6 @@ from propcore._two_groups import CALIBRATED_LIMIT, fisher_test, taillard_test, z
 from propcore._unconditional.options import barnard_setup, boschloo_setup
 from propcore._unconditional.two_groups import barnard_test, boschloo_test
 
-ROUNDING = 1 + 1e-9  # the width of a p-value's bracket
 TESTS: dict[str, Callable[..., TestResult]] = {
     "barnard": barnard_test,
     "boschloo": boschloo_test,
@@ -21,9 +20,7 @@ TESTS: dict[str, Callable[..., TestResult]] = {
 
 def named_test(name: str) -> Callable[..., TestResult]:
     """Look up a test."""
-    if not isinstance(name, str) or name not in TESTS:
-        _validate.unknown_option("test", name, TESTS)
-    return TESTS[name]
+    return TESTS[_validate.choice("test", name, TESTS)]
 
 
 def option_defaults(name: str) -> dict[str, Any]:
@@ -49,18 +46,3 @@ def size_limit(name: str, options: dict[str, Any]) -> _validate.Limit:
         limit: _validate.Limit = setup(**options).limit
         return limit
     return CALIBRATED_LIMIT if options.get("calibrated") else _validate.COUNT_LIMIT
-
-
-def at_most(pvalue: Any, alpha: float) -> Any:
-    """Tell whether a p-value is at most alpha; one equal to it is, whatever rounding did."""
-    return pvalue <= alpha * ROUNDING
-
-
-def least_power(target: float) -> float:
-    """Return the least computed power that meets a target, allowing for rounding."""
-    return target * (1 - 1e-12)
-
-
-def largest_alpha(limit: float) -> float:
-    """Return the largest computed alpha that meets a limit, allowing for rounding."""
-    return limit * (1 + 1e-12)

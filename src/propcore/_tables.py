@@ -31,7 +31,7 @@ class ChiSquareResult(TestResult):
     note: str | None
 
 
-def expected_counts(table: NDArray[np.int64]) -> NDArray[np.float64]:
+def _expected_counts(table: NDArray[np.int64]) -> NDArray[np.float64]:
     """Return the counts that independence predicts."""
     return np.outer(table.sum(axis=1) / max(table.sum(), 1), table.sum(axis=0))
 
@@ -42,7 +42,7 @@ def _degrees_of_freedom(table: NDArray[np.int64]) -> int:
 
 
 def _wrap(table: NDArray[np.int64], terms: NDArray[Any], method: str) -> ChiSquareResult:
-    expected, df = expected_counts(table), _degrees_of_freedom(table)
+    expected, df = _expected_counts(table), _degrees_of_freedom(table)
     statistic = max(float(terms.sum()), 0.0) if df else 0.0
     used = expected[expected > 0]
     small, note = int((used < 5 - 1e-9).sum()), None
@@ -90,14 +90,14 @@ def chi_square_test(table: ArrayLike, *, correction: bool = False) -> ChiSquareR
     counts, correction = _validate.as_table(table), _validate.flag("correction", correction)
     if correction and _degrees_of_freedom(counts) > 1:
         raise ValueError(f"Yates's correction is for 2 x 2 tables; got the shape {counts.shape}")
-    expected = expected_counts(counts)
+    expected = _expected_counts(counts)
     used = expected > 0
     distance = np.maximum(abs(counts - expected)[used] - 0.5 * correction, 0)
     method = f"Pearson's chi-square test{', corrected' if correction else ''}"
     return _wrap(counts, distance**2 / expected[used], method)
 
 
-def deviances(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[np.float64]:
+def _deviances(counts: NDArray[Any], expected: NDArray[Any]) -> NDArray[np.float64]:
     """Return each cell's share of G / 2, in a form that keeps its digits for large counts."""
     excess = counts - expected
     relative = np.where(counts > 0, excess, 0) / expected
@@ -126,6 +126,6 @@ def g_test(table: ArrayLike) -> ChiSquareResult:
     0.0222
     """
     counts = _validate.as_table(table)
-    expected = expected_counts(counts)
+    expected = _expected_counts(counts)
     used = expected > 0
-    return _wrap(counts, 2 * deviances(counts[used], expected[used]), "G test")
+    return _wrap(counts, 2 * _deviances(counts[used], expected[used]), "G test")

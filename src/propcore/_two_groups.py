@@ -135,7 +135,7 @@ def z_test(
     0.0126
     """
     counts = _validate.two_groups(x_a, n_a, x_b, n_b)
-    _validate.option("alternative", alternative, _validate.ALTERNATIVES)
+    _validate.choice("alternative", alternative, _validate.ALTERNATIVES)
     pooled, correction = _validate.flag("pooled", pooled), _validate.flag("correction", correction)
     z, checked = _kernels.z(counts, not pooled, correction, _validate.worker_count(workers))
     method = f"z test, {'pooled' if pooled else 'unpooled'}{', corrected' if correction else ''}"

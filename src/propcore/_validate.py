@@ -5,7 +5,7 @@ import operator
 import os
 from collections.abc import Collection, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -249,18 +249,16 @@ def count(name: str, value: object, least: int, limit: Limit = COUNT_LIMIT) -> i
     return int(array)
 
 
-def unknown_option(name: str, value: object, choices: Collection[str]) -> NoReturn:
-    """Raise the error for a value that is not among the choices."""
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Check a name among choices."""
+    if isinstance(value, str) and value in choices:
+        return value
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
 
 
-def option(name: str, value: Any, choices: dict[str, int]) -> int:
-    """Look up the code of a named choice."""
-    try:
-        return choices[value]
-    except (KeyError, TypeError):
-        pass
-    unknown_option(name, value, choices)
+def option(name: str, value: object, codes: dict[str, int]) -> int:
+    """Look up the kernels' code for a named choice."""
+    return codes[choice(name, value, codes)]
 
 
 def number(name: str, value: object) -> float:

@@ -15,6 +15,8 @@ from propcore import _validate
 
 __all__ = ["barnard_exact", "binomtest", "boschloo_exact", "fisher_exact"]
 
+_INTERVAL_METHODS = {"exact": "clopper-pearson", "wilson": "wilson", "wilsoncc": "wilson-corrected"}
+
 
 class SignificanceResult(NamedTuple):
     """A statistic and its p-value."""
@@ -186,11 +188,11 @@ class BinomTestResult:
         >>> round(binomtest(3, 10).proportion_ci().high, 4)
         0.6525
         """
-        _validate.option("method", method, {"exact": 0, "wilson": 1, "wilsoncc": 2})
+        _validate.choice("method", method, _INTERVAL_METHODS)
         found = pc.proportion_interval(
             self.k,
             self.n,
-            method={"exact": "clopper-pearson", "wilsoncc": "wilson-corrected"}.get(method, method),
+            method=_INTERVAL_METHODS[method],
             confidence=confidence_level,
             alternative=self.alternative,
         )

@@ -86,9 +86,9 @@ def job_for(
         own |= {"alternative": alternative}
         chosen.append(Test(name, own, fields, size_limit(name, own).largest))
     if layout is not None:
-        _validate.option("layout", layout, dict.fromkeys(LAYOUTS, 0))
+        _validate.choice("layout", layout, LAYOUTS)
     if adjust is not None:
-        _validate.option("adjust", adjust, ADJUSTMENTS)
+        _validate.choice("adjust", adjust, ADJUSTMENTS)
     if columns is not None and (isinstance(columns, str) or len(columns) != 4):
         raise ValueError("columns must name four columns: two for group A, then two for B")
     named = None if columns is None else tuple(map(str, columns))

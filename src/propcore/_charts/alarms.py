@@ -109,7 +109,7 @@ def false_alarm_rate(
     >>> {test: round(rate, 3) for test, rate in pc.false_alarm_rate(50, 0.005).items()}
     {1: 0.026, 2: 0.105}
     """
-    poisson = bool(_validate.option("model", model, MODELS))
+    poisson = _validate.choice("model", model, MODELS) == "poisson"
     sizes: Any = (_validate.as_reals if poisson else _validate.as_counts)("n", n)
     rates: Any = (_validate.as_reals if poisson else _validate.as_rates)("rate", rate)
     _validate.refuse("n", sizes, sizes <= 0, "a subgroup's size must be above 0")

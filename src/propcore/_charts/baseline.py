@@ -72,7 +72,7 @@ class Baseline(Result):
             if name not in stored:
                 raise ValueError(f"the baseline lacks {name!r}")
         chart = stored["chart"]
-        _validate.option("the baseline's chart", chart, dict.fromkeys(_MODELS, 0))
+        _validate.choice("the baseline's chart", chart, _MODELS)
         rate = _bounded(stored, "rate", 1 if _MODELS[chart] == "binomial" else 1e42)
         laney = _validate.flag("the baseline's laney", stored["laney"])
         sigma_z = _bounded(stored, "sigma_z", 1e42)

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 from propcore import _kernels, _validate
 from propcore._charts import report_card, rules
 from propcore._charts.alarms import chart_false_alarms
-from propcore._charts.chart import Chart, Settings, control_chart
+from propcore._charts.chart import Chart
+from propcore._charts.charting import Settings, control_chart
 from propcore._charts.dispersion import Dispersion, diagnose
 from propcore._charts.report_card import Check, spelled_rate
 from propcore._charts.subgroups import Subgroups, subgroups
-from propcore._intervals import Interval, proportion_interval, rate_interval
+from propcore._intervals.interval import Interval
+from propcore._intervals.one_rate import proportion_interval, rate_interval
+from propcore._levels import at_most
 from propcore._normal import upper_quantile
-from propcore._registry import at_most
 from propcore._results import Result, result
 from propcore._text import Block, Readable, percent, probability
 
@@ -76,6 +78,9 @@ class Capability(Readable, Result):
     false_alarm_rate: dict[int, float]
     notes: tuple[str, ...]
     _data: Subgroups
+
+    def _charts(self) -> list[Chart]:
+        return [self.chart] + [self.ordinary_chart] * (self.laney_chart is not None)
 
     def _figures(self) -> list[tuple[str, str]]:
         poisson, alarms = self._data.poisson, self.false_alarm_rate

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _validate
-from propcore._charts.chart import Settings, control_chart
+from propcore._charts.charting import Settings, control_chart
 from propcore._charts.subgroups import MODELS, Subgroups, subgroups
 from propcore._normal import upper_quantile
 from propcore._results import Result, result
@@ -145,4 +145,4 @@ def dispersion(x: ArrayLike, n: ArrayLike, *, model: str = "binomial") -> Disper
     >>> pc.dispersion([120, 40, 95, 160, 60, 130, 75, 110], 2000).verdict
     'overdispersed'
     """
-    return diagnose(subgroups(x, n, bool(_validate.option("model", model, MODELS))))
+    return diagnose(subgroups(x, n, _validate.choice("model", model, MODELS) == "poisson"))

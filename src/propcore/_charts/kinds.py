@@ -6,7 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from propcore._charts.baseline import Baseline
-from propcore._charts.chart import Chart, Settings, control_chart
+from propcore._charts.chart import Chart
+from propcore._charts.charting import Settings, control_chart
 from propcore._charts.subgroups import subgroups
 
 

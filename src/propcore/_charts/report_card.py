@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from propcore._charts import rules
-from propcore._charts.chart import Chart, why_uninformative
+from propcore._charts.chart import Chart
+from propcore._charts.charting import why_uninformative
 from propcore._charts.dispersion import Dispersion
 from propcore._charts.subgroups import Subgroups
-from propcore._intervals import Interval
+from propcore._intervals.interval import Interval
 from propcore._results import Result, result
 from propcore._text import percent
 

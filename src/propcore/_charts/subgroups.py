@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from propcore import _validate
 
-MODELS = {"binomial": 0, "poisson": 1}
+MODELS = ("binomial", "poisson")
 
 
 class Subgroups(NamedTuple):

@@ -15,7 +15,8 @@ _CHARTS: dict[str, Any] = {"p": pc.p_chart, "np": pc.np_chart, "u": pc.u_chart, 
 
 
 def _read(options: argparse.Namespace, kind: str, *outputs: str | None) -> Any:
-    from propcore._files.subgroups import ChartColumns, read_chart_data
+    from propcore._files.chart_columns import ChartColumns
+    from propcore._files.subgroups import read_chart_data
     from propcore._files.table import ReadOptions
 
     used = [Path(name) for name in (options.file, getattr(options, "baseline", None)) if name]

@@ -1,6 +1,5 @@
 """Finds the header among rows of text, and gathers the rows below it into chunks."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from propcore._files import limits
+from propcore._files.numbers import readings
 from propcore._files.table import Chunk, Table, has_names
 from propcore._files.workbook import NumberCell
 from propcore._text import listing
@@ -73,12 +73,6 @@ def top_rows(rows: Rows) -> list[tuple[int, list[str]]]:
         return list(islice(filled, 2 * limits.HEADER_ROWS))
 
 
-def _is_number(cell: str) -> bool:
-    return bool(
-        re.fullmatch(r"""\s*[-+'=]?"?\d[\d\s.,'\u2019]*(e[-+]?\d+)?"?\s*""", cell, re.IGNORECASE)
-    )
-
-
 def _header_row(rows: list[list[str]], choices: Choices) -> int | None:
     """Find a row with one set of names; without any, the fullest row of words above the numbers."""
     if choices:
@@ -86,9 +80,9 @@ def _header_row(rows: list[list[str]], choices: Choices) -> int | None:
         return next(found, None)
     filled = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
     usual = sorted(filled)[len(rows) // 2] if rows else 0
-    words = [i for i, cells in enumerate(rows) if not any(map(_is_number, cells))]
+    words = [i for i, cells in enumerate(rows) if not any(map(readings, cells))]
     for i in words:
-        if any(filled[j] >= max(usual, 2) and _is_number(rows[j][-1]) for j in range(i)):
+        if any(filled[j] >= max(usual, 2) and readings(rows[j][-1]) for j in range(i)):
             return None  # there are data above, so this is a row of gaps
         above_numbers = not {i + 1, i + 2, i + 3} & set(range(len(rows))) <= set(words)
         if above_numbers and filled[i] >= max(usual - (not rows[i][0].strip()), 1):

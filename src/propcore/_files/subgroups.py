@@ -1,7 +1,6 @@
 """A chart's data from a file."""
 
 import re
-from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,28 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from propcore._files.chart_columns import SIZE_NAMES, ChartColumns, number_positions
 from propcore._files.dates import as_dates
-from propcore._files.numbers import MISSING, NumberReader, describe, readings
+from propcore._files.numbers import MISSING, NumberReader, describe
 from propcore._files.reader import open_table
 from propcore._files.table import TOTAL, ReadOptions, Table, plain_name, python_values
 from propcore._text import label_text, listing
 
-_COUNT_NAMES = (
-    "x count counts defectives defective defects rejects rejected failures fails fail failed"
-)
-_SIZE_NAMES = "n size units inspected samplesize subgroupsize lotsize exposure opportunities tested"
-_NOT_SIZES = "good ok pass passed passes accepted conforming successes fail failed fails bad"
 _MOST_ROWS = 5_000_000
-
-
-class ChartColumns(NamedTuple):
-    """What the user said about a chart's columns and rows."""
-
-    columns: Sequence[str] | None  # the count, then the size unless the chart has none
-    label: str | None
-    stage: str | None
-    date_order: str | None
-    total_row: str | None  # "drop" or "keep"
 
 
 class ChartData(NamedTuple):
@@ -40,46 +25,6 @@ class ChartData(NamedTuple):
     labels: list[str] | None
     stages: list[str] | None
     notes: list[str]
-
-
-def _number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[int]:
-    if chosen.columns:
-        if len(chosen.columns) != needed:
-            raise ValueError(
-                f"--columns takes {'the count' if needed == 1 else 'the count and the size'} here"
-            )
-        return [table.position(name) for name in chosen.columns]
-    taken = {table.position(name) for name in (chosen.label, chosen.stage) if name}
-    free = [i for i in range(len(table.names)) if i not in taken]
-    named = [
-        [i for i in free if plain_name(table.names[i]) in known.split()]
-        for known in (_COUNT_NAMES, _SIZE_NAMES)[:needed]
-    ]
-    if all(len(found) == 1 for found in named):
-        return [found[0] for found in named]
-    # Otherwise only the layout label, count, size leaves no doubt. Columns of words do not count.
-    top = next(table.chunks(20)).columns
-    numeric = [
-        i
-        for i in free
-        if any(readings(str(cell)) for cell in python_values(top[i], table.names[i]))
-    ]
-    if len(numeric) == needed < len(free) and numeric[0] > free[0]:
-        free = [free[0]] * (not chosen.label) + numeric
-    if not set(free[-needed:]) <= set(numeric) or (
-        needed == 2 and free and plain_name(table.names[free[-1]]) in _NOT_SIZES.split()
-    ):
-        free = []
-    last = free[-needed:]
-    fits = len(last) == needed and all(
-        found in ([], [i]) for found, i in zip(named, last, strict=True)
-    )
-    if (fits and len(free) == needed + (not chosen.label)) or (fits and len(free) == needed == 1):
-        return last
-    raise ValueError(
-        f"cannot tell which of the columns {listing(map(repr, table.names))} to chart; "
-        f"name {'it' if needed == 1 else 'the count and the size'} with --columns"
-    )
 
 
 def _total_rows(numbers: list[Any], texts: list[list[str]]) -> NDArray[np.bool_]:
@@ -147,7 +92,7 @@ def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind
     """Read the counts of a chart of this kind, with their sizes, labels and stages."""
     wanted = [*(chosen.columns or ()), *(name for name in (chosen.label, chosen.stage) if name)]
     table = open_table(path, options, [wanted] if wanted else [])
-    positions = _number_positions(table, chosen, 1 if kind == "c" else 2)
+    positions = number_positions(table, chosen, 1 if kind == "c" else 2)
     if len(set(positions)) < len(positions):
         raise ValueError("--columns names one column twice")
     stage = [table.position(chosen.stage)] if chosen.stage else []
@@ -178,7 +123,7 @@ def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind
         raise ValueError(f"{path.name} has no row but totals and remarks")
     if kind == "u" and (empty := (numbers[0] > 0) & (numbers[1] == 0)).any():
         raise ValueError(f"{table.line_word} {lines[empty][0]:,} has defects but no units")
-    if kind == "c" and any(plain_name(table.names[i]) in _SIZE_NAMES.split() for i in spare):
+    if kind == "c" and any(plain_name(table.names[i]) in SIZE_NAMES.split() for i in spare):
         notes.append("A C chart ignores the sizes; if they vary, use --kind u.")
     if kind in ("p", "np") and (over := numbers[0] > numbers[1]).any():
         count, size = (table.names[i] for i in positions)

@@ -1,11 +1,9 @@
 # A weight source for weights that are already in memory.
 
-from libc.math cimport frexp
 from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport check_index
-from propcore._numerics.scaled cimport shifted
-from propcore._numerics.weights cimport NO_EXPONENT, Weights, WeightSource
+from propcore._numerics.weights cimport Weights, WeightSource, normalise
 
 
 cdef struct ListedWeights:
@@ -17,17 +15,12 @@ cdef struct ListedWeights:
 cdef inline int fill_listed(const void* source, bint mirrored, Weights* weights) except -1 nogil:
     cdef const ListedWeights* listed = <const ListedWeights*>source
     cdef int64_t k, total
-    cdef double largest = 0
-    cdef int exponent
     for k in range(weights.count):
         total = listed.size - weights.first - k if mirrored else weights.first + k
         check_index(total, listed.size + 1)
         weights.values[k] = listed.values[total]
-        largest = max(largest, weights.values[k])
-    frexp(largest, &exponent)
-    for k in range(weights.count):
-        weights.values[k] = shifted(weights.values[k], -exponent)
-    weights.exponent, weights.error = exponent if largest > 0 else NO_EXPONENT, listed.error
+    normalise(weights, 0)
+    weights.error = listed.error
     return 0
 
 

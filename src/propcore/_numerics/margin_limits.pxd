@@ -10,9 +10,8 @@ from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport GREATER, LESS, Table, swap_groups
 from propcore._numerics.line_search cimport Piece, line_peak, piece_at, piece_count, search_piece
-from propcore._numerics.margin cimport (
-    Line, MarginSide, margin_side, null_line, restricted_fit, score_range, score_tolerance
-)
+from propcore._numerics.margin cimport Line, null_line, restricted_fit, score_tolerance
+from propcore._numerics.margin_side cimport MarginSide, margin_side, score_range
 from propcore._numerics.row_sums cimport MarginRegion, RowSums, free_row_sums, row_sums
 from propcore._numerics.rows cimport Row, table_in
 from propcore._numerics.scaled cimport Scaled

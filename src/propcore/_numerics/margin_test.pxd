@@ -8,8 +8,9 @@ from propcore._numerics.exact_limits cimport Inversion, proportion_limits
 from propcore._numerics.exact_pvalue cimport CENTRAL
 from propcore._numerics.line_search cimport Piece, chance_along, trace_piece
 from propcore._numerics.margin cimport (
-    Fit, Line, margin_score, margin_side, null_line, restricted_fit, score_tolerance, swapped_line
+    Fit, Line, margin_score, null_line, restricted_fit, score_tolerance, swapped_line
 )
+from propcore._numerics.margin_side cimport margin_side
 from propcore._numerics.margin_supremum cimport Null, Worst, worst_case
 from propcore._numerics.masses cimport binomial_mass
 from propcore._numerics.populations cimport Population

@@ -1,12 +1,11 @@
 # Weights of the region whose two-sided Fisher p-value, by the minlike rule, is within a level.
 
-from libc.math cimport frexp
 from libc.stdint cimport int64_t
 
 from propcore._numerics.conditional_walk cimport ConditionalWalk, next_total, refresh, start_walk
-from propcore._numerics.scaled cimport Scaled, shifted
+from propcore._numerics.scaled cimport Scaled
 from propcore._numerics.threads cimport spend
-from propcore._numerics.weights cimport NO_EXPONENT, Weights, WeightSource
+from propcore._numerics.weights cimport Weights, WeightSource, normalise
 
 
 cdef struct MinlikeRegion:
@@ -17,9 +16,8 @@ cdef struct MinlikeRegion:
 cdef inline int fill_minlike(const void* source, bint mirrored, Weights* weights) except -1 nogil:
     cdef const MinlikeRegion* region = <const MinlikeRegion*>source
     cdef ConditionalWalk walk
-    cdef double largest = 0
     cdef int64_t k
-    cdef int side, exponent
+    cdef int side
     start_walk(&walk, region.n_a, region.n_b, weights.first, region.level, True)
     for k in range(weights.count):
         if k > 0:
@@ -28,11 +26,7 @@ cdef inline int fill_minlike(const void* source, bint mirrored, Weights* weights
         for side in range(2 if walk.ends[0].beyond + walk.ends[1].beyond < 0.5 else 0):
             refresh(&walk, &walk.ends[side])
         weights.values[k] = (walk.ends[0].beyond + walk.ends[1].beyond) * region.level.value
-        largest = max(largest, weights.values[k])
-    frexp(largest, &exponent)
-    for k in range(weights.count):
-        weights.values[k] = shifted(weights.values[k], -exponent)
-    weights.exponent = region.level.exponent + exponent if largest > 0 else NO_EXPONENT
+    normalise(weights, region.level.exponent)
     weights.error = 2 * walk.tolerance
     return spend(40 * weights.count)
 

@@ -9,10 +9,11 @@ from libc.stdlib cimport free, llabs
 
 from propcore._numerics.common cimport LESS, TWO_SIDED, allocate
 from propcore._numerics.laws cimport Law, binomial_law, mass_error
+from propcore._numerics.profile cimport chance_at
 from propcore._numerics.rows cimport Row
 from propcore._numerics.scaled cimport Scaled, in_units, larger, times, to_double, to_log
 from propcore._numerics.search cimport Bracket
-from propcore._numerics.supremum cimport all_rates, chance_at, supremum
+from propcore._numerics.supremum cimport all_rates, supremum
 from propcore._numerics.tails cimport series_error, tail_cost, upper_tail
 from propcore._numerics.threads cimport spend
 from propcore._numerics.weights cimport NO_EXPONENT, Weights, WeightSource

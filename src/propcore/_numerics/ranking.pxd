@@ -4,9 +4,8 @@ from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport Table
 from propcore._numerics.conditional_walk cimport conditional_cutoffs, walk_tolerance
-from propcore._numerics.margin cimport (
-    MarginSide, margin_score, margin_side, score_tolerance, side_holds, swapped_line
-)
+from propcore._numerics.margin cimport margin_score, score_tolerance, swapped_line
+from propcore._numerics.margin_side cimport MarginSide, margin_side, side_holds
 from propcore._numerics.margin_supremum cimport Null, Worst, worst_case
 from propcore._numerics.margin_test cimport region_between
 from propcore._numerics.minlike_weights cimport MinlikeRegion, minlike_source

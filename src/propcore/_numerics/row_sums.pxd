@@ -7,7 +7,7 @@ from libc.stdlib cimport free
 from propcore._numerics.buffers cimport Buffer, append, empty_buffer
 from propcore._numerics.common cimport ROUNDOFF, check_index
 from propcore._numerics.laws cimport Law
-from propcore._numerics.margin cimport MarginSide, row_cutoff, side_holds
+from propcore._numerics.margin_side cimport MarginSide, row_cutoff, side_holds
 from propcore._numerics.masses cimport saddle_point_error
 from propcore._numerics.populations cimport Population, sample_law
 from propcore._numerics.scaled cimport Scaled, exceeds, plus, product, to_log

@@ -7,10 +7,11 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from propcore._numerics.common cimport ROUNDOFF, check_index
+from propcore._numerics.laws cimport Law, binomial_law, series_from
 from propcore._numerics.search cimport Curve, Peak, search_curve, search_from_zero
 from propcore._numerics.threads cimport spend
 from propcore._numerics.vector cimport ROW, loops
-from propcore._numerics.windows cimport half_window
+from propcore._numerics.windows cimport half_window, lay_from_centre
 
 
 cdef struct Window:
@@ -48,22 +49,12 @@ cdef inline double mean_error(int64_t size, double high, double reach) noexcept 
 
 cdef inline void lay_masses(Tile* tile, double rate) noexcept nogil:
     """Masses at `rate` up to a common factor, by recurrence from the mode."""
-    cdef int64_t first = tile.window.first, count = tile.window.count, k
-    cdef int64_t mode = <int64_t>(tile.size * rate) - first
-    cdef double odds = rate / (1 - rate), size = tile.size, mass = 1, total = first + mode
-    check_index(mode, count)
-    tile.odds = odds
-    for k in range(mode, count):
-        tile.masses[k] = mass
-        tile.weighted[k] = mass * tile.weights[k]
-        mass *= (size - total) * odds / (total + 1)
-        total += 1
-    mass, total = 1, first + mode
-    for k in range(mode - 1, -1, -1):
-        mass *= total / ((size - total + 1) * odds)
-        tile.masses[k] = mass
-        tile.weighted[k] = mass * tile.weights[k]
-        total -= 1
+    cdef int64_t count = tile.window.count, mode = <int64_t>(tile.size * rate), k
+    cdef Law law = binomial_law(tile.size, rate, 1 - rate)
+    tile.odds = law.odds
+    lay_from_centre(series_from(&law, mode), mode - tile.window.first, count, tile.masses)
+    for k in range(count):
+        tile.weighted[k] = tile.masses[k] * tile.weights[k]
     for k in range(count, whole_rows(count)):
         tile.masses[k] = tile.weighted[k] = 0
 

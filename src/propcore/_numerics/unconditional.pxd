@@ -13,11 +13,12 @@ from propcore._numerics.minlike_weights cimport MinlikeRegion, minlike_source
 from propcore._numerics.orderings cimport (
     Region, cross_of, fisher_region, fisher_tail, z_region, z_statistic
 )
+from propcore._numerics.profile cimport chance_at
 from propcore._numerics.rows cimport Row, table_in
 from propcore._numerics.scaled cimport Scaled, at_most_one, exceeds, times, to_double, to_log
 from propcore._numerics.search cimport Bracket
 from propcore._numerics.staircase cimport Staircase, staircase, staircase_source
-from propcore._numerics.supremum cimport Rates, all_rates, chance_at, supremum
+from propcore._numerics.supremum cimport Rates, all_rates, supremum
 from propcore._numerics.vector cimport FISHER
 from propcore._numerics.weights cimport WeightSource
 

@@ -3,6 +3,7 @@
 # The weight w(s) is the chance of the region given s events in all. It is free of the nuisance
 # rate p, and the chance of the region at p is the mean of w under Binomial(size, p).
 
+from libc.math cimport frexp
 from libc.stdint cimport int64_t
 
 from propcore._numerics.scaled cimport shifted
@@ -33,6 +34,19 @@ cdef struct WeightSource:
 
 cdef extern from *:
     const int64_t NO_EXPONENT "(-((int64_t)1 << 60))"  # that of weights which are all 0
+
+
+cdef inline void normalise(Weights* weights, int64_t unit) noexcept nogil:
+    """Rescale values that are in units of 2^unit, and set the exponent."""
+    cdef double largest = 0
+    cdef int64_t k
+    cdef int exponent
+    for k in range(weights.count):
+        largest = max(largest, weights.values[k])
+    frexp(largest, &exponent)
+    for k in range(weights.count):
+        weights.values[k] = shifted(weights.values[k], -exponent)
+    weights.exponent = unit + exponent if largest > 0 else NO_EXPONENT
 
 
 cdef inline void add_weights(Weights* total, const Weights* other) noexcept nogil:

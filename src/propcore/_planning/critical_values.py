@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _validate
-from propcore._planning.regions import Cutoffs, Region, rule_for
+from propcore._planning.regions import Cutoffs, Region
+from propcore._planning.rule import rule_for
 from propcore._planning.true_size import whole_region
 from propcore._results import Result, result
 from propcore._text import Block, Readable, percent
-from propcore._two_groups import TAILLARD_WARNING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,6 +63,7 @@ class CriticalValues(Readable, Result):
     alpha: float
     alternative: str
     _region: Region
+    _warnings: tuple[str, ...]
 
     def rejects(self, x_a: ArrayLike, x_b: ArrayLike) -> bool | NDArray[np.bool_]:
         """Tell whether the test rejects these counts.
@@ -109,7 +110,7 @@ class CriticalValues(Readable, Result):
             blocks += ["Also reject if x_a <= a and x_b >= b for any of:", " ".join(pairs)]
         if self.extra_tables:
             blocks.append(f"{self.extra_tables:,} isolated tables next to these reject as well.")
-        return blocks + [TAILLARD_WARNING] * self.method.endswith("as published")
+        return [*blocks, *self._warnings]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the region that the corners cover.
@@ -182,4 +183,5 @@ def critical_values(
         alpha=rule.alpha,
         alternative=alternative,
         _region=region,
+        _warnings=rule.warnings,
     )

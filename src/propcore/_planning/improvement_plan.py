@@ -1,17 +1,17 @@
 """How much to inspect before and after, to prove a relative improvement."""
 
 from propcore import _kernels, _validate
+from propcore._levels import largest_alpha, least_power
 from propcore._planning import threshold_sizes
 from propcore._planning.improvement_errors import Problem, problem_from, threshold_errors
 from propcore._planning.sample_size import check_allocation
 from propcore._planning.true_size import margin_size
 from propcore._planning.unconditional_sizes import improvement_rule, unconditional_sizes
-from propcore._registry import largest_alpha, least_power
 from propcore._results import Result, result
 from propcore._text import Block, Readable, listing, percent
 
-_METHODS = {"exact": 0, "normal": 1}
-_RULES = {"threshold": 0, "unconditional": 1}
+_METHODS = ("exact", "normal")
+_RULES = ("threshold", "unconditional")
 _GUESS_FACTORS = (0.9, 1.1, 1.25)
 
 
@@ -153,7 +153,8 @@ def _unconditional_plan(
     n_before, n_after, power = unconditional_sizes(
         problem, target, None if census else allocation or 1.0
     )
-    alpha = min(margin_size(improvement_rule(problem), n_before, n_after)[0], problem.alpha)
+    rule = improvement_rule(problem)
+    alpha = min(margin_size(rule, rule.region(n_before, n_after))[0], problem.alpha)
     return {
         "n_before": n_before,
         "n_after": n_after,
@@ -236,8 +237,8 @@ def plan_improvement(
     target = _validate.level("power", power)
     if not 0.5 <= target <= 1 - 1e-9:
         raise ValueError(f"power must lie between 0.5 and 1 - 1e-9; got {target!r}")
-    _validate.option("method", method, _METHODS)
-    _validate.option("rule", rule, _RULES)
+    _validate.choice("method", method, _METHODS)
+    _validate.choice("rule", rule, _RULES)
     census = _validate.flag("census_before", census_before)
     if census and not 0 < problem.population_before <= 10**9:
         raise ValueError("census_before needs population_before, of at most 1e9")

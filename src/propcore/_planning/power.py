@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _validate
-from propcore._planning.regions import rule_for
+from propcore._planning.rule import rule_for
 from propcore._registry import TESTS
 from propcore._results import Floats, Result, result
 

@@ -4,13 +4,12 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from propcore import _validate
+from propcore._levels import least_power
 from propcore._normal import upper_quantile
 from propcore._planning.ceiling import first_not_ruled_out, power_ceiling
-from propcore._planning.regions import Rule, rule_for
-from propcore._registry import least_power
+from propcore._planning.rule import Rule, rule_for
 from propcore._results import Result, result
 from propcore._text import Block, Readable, percent
-from propcore._two_groups import TAILLARD_WARNING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,7 +77,7 @@ class SampleSize(Readable, Result):
             f"{percent(self.p_a, 6)} against {percent(self.p_b, 6)} with a power of "
             f"{percent(self.power, 4)}. For larger samples the power {stays} "
             f"(checked up to {self.n_a_checked:,}).",
-            *[TAILLARD_WARNING] * self.method.endswith("as published"),
+            *self._rule.warnings,
         ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

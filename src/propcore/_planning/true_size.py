@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _kernels, _validate
-from propcore._planning.regions import Cutoffs, Region, Rule, rule_for
+from propcore._planning.regions import Cutoffs, Region
+from propcore._planning.rule import Rule, rule_for
 from propcore._results import Floats, Result, floats, result
 from propcore._two_groups import fisher_test
 from propcore._unconditional.options import Options
@@ -102,16 +103,13 @@ def _weights(cutoffs: Cutoffs, n_a: int, n_b: int) -> NDArray[np.float64]:
     return weights
 
 
-def margin_size(rule: Rule, n_a: int, n_b: int) -> tuple[float, float]:
+def margin_size(rule: Rule, region: Region) -> tuple[float, float]:
     """Return the size of a test against a margin, and B's rate where it is reached."""
-    scores = {swapped: cut["score"] for swapped, cut in rule.cuts(n_a, n_b).items()}
-    ranking, bars = (
-        rule.ranking(n_a, n_b, False) or (),
-        [scores.get(side, np.inf) for side in (False, True)],
-    )
+    ranking = rule.ranking(region.n_a, region.n_b, False) or ()
+    above, below = region.scores or (np.inf, np.inf)
     # Pruning is set by a guess that must not exceed the size; a tiny design may need a lower one.
     for guess in (1e-3 * rule.alpha, 1e-100):
-        size, _, rate_b = _kernels.margin_size(ranking, bars[0], bars[1], guess)
+        size, _, rate_b = _kernels.margin_size(ranking, above, below, guess)
         if size >= guess:
             return size, rate_b
     return 0.0, rate_b
@@ -152,7 +150,7 @@ def true_size(
         raise ValueError("true_size does not support a null odds_ratio; call power at null rates")
     region = whole_region(rule, n_a, n_b)
     if rule.on_margin:
-        size, nuisance = margin_size(rule, region.n_a, region.n_b)
+        size, nuisance = margin_size(rule, region)
     else:
         greater, less = region.cutoffs()
         weights = _weights(greater, region.n_a, region.n_b) + _weights(less, region.n_b, region.n_a)

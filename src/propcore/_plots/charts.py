@@ -194,7 +194,7 @@ def plot_capability(report: "Capability", ax: Axes | None) -> Axes:
         return plot_chart(report.chart, ax)
     import matplotlib.pyplot as plt
 
-    charts = [report.chart] + [report.ordinary_chart] * (report.laney_chart is not None)
+    charts = report._charts()
     figure = plt.figure(figsize=(10, 4.4 + 3.5 * len(charts)), layout="constrained")
     grid = figure.add_gridspec(len(charts) + 1, 2)
     figure.suptitle(

@@ -49,7 +49,7 @@ def _picture(draw: Callable[[Any, Any], Any], subject: Any, width: float, descri
 def capability_page(report: "Capability", title: str) -> str:
     """Lay out the verdict, the figures, the charts and the report card."""
     title = escape(title or f"{report.dispersion.model.title()} capability report")
-    charts = [report.chart] + [report.ordinary_chart] * (report.laney_chart is not None)
+    charts = report._charts()
     pictures = [_picture(plot_chart, c, 10, f"{c.name}: {c._summary()}") for c in charts]
     if report.laney_chart:
         pictures.insert(1, "<p>The ordinary chart, for comparison only:</p>")

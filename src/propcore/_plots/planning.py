@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from propcore._levels import largest_alpha, least_power
 from propcore._plots.canvas import (
     BLUE,
     GREEN,
@@ -19,7 +20,6 @@ from propcore._plots.canvas import (
     set_heading,
 )
 from propcore._plots.profile import draw_profile
-from propcore._registry import largest_alpha, least_power
 from propcore._text import percent
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from propcore._intervals import Interval
+from propcore._intervals.interval import Interval
 from propcore._plots.canvas import BLUE, PALE, axes, literal, percent_axis, set_heading, shortened
 from propcore._text import percent
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _kernels, _validate
-from propcore._registry import at_most
+from propcore._levels import at_most
 from propcore._results import Floats, TestResult, floats, result
 from propcore._text import percent, probability
 from propcore._unconditional.options import MARGIN_LIMIT, POOLED, Options

@@ -71,7 +71,7 @@ def _common(
     ordering: int, alternative: str, two_sided: str, other_rule: str, gamma: Any, rtol: Any
 ) -> tuple[Options, str]:
     side = _validate.option("alternative", alternative, _validate.ALTERNATIVES)
-    central = bool(_validate.option("two_sided", two_sided, {other_rule: 0, "central": 1}))
+    central = _validate.choice("two_sided", two_sided, (other_rule, "central")) == "central"
     gamma, rtol = _validate.number("berger_boos", gamma), _validate.number("rtol", rtol)
     if gamma != 0 and not 1e-30 <= gamma < 1:
         raise ValueError(f"berger_boos must be 0, or at least 1e-30 and below 1; got {gamma!r}")

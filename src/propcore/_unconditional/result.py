@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from propcore import _kernels, _validate
-from propcore._intervals import proportion_interval
+from propcore._intervals.one_rate import proportion_interval
 from propcore._results import Floats, TestResult, floats, result
 from propcore._unconditional.csm import csm_profile
 from propcore._unconditional.options import CSM, FISHER, PAIRED, Options

@@ -1,0 +1,191 @@
+"""Computes a control chart from subgroups."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from propcore import _validate
+from propcore._charts import rules
+from propcore._charts.baseline import Baseline, check_baseline
+from propcore._charts.chart import Chart
+from propcore._charts.subgroups import Subgroups
+from propcore._results import Floats
+from propcore._text import label_text
+
+
+_BLOCK = 16_384  # points whose temporaries fit in the cache
+_LIMITS = ("normal", "exact")
+_D2, _D4 = 1.128, 3.267  # the usual constants for ranges of two points
+
+
+class Settings(NamedTuple):
+    """A chart's options, as the public functions take them."""
+
+    laney: bool = False
+    tests: Any = (1, 2)
+    sigmas: float = 3.0
+    baseline: Baseline | None = None
+    exclude: Any = None
+    stages: Any = None
+    screen_ranges: bool = False
+    limits: str = "normal"
+
+
+def _exclusions(exclude: Any, count: int) -> NDArray[np.bool_]:
+    mask = np.zeros(count, dtype=bool)
+    if exclude is None:
+        return mask
+    given = np.atleast_1d(list(exclude) if isinstance(exclude, set) else exclude)
+    if given.dtype.kind == "b":
+        if given.shape != mask.shape:
+            raise ValueError(f"exclude, as a mask, needs one value for each of {count:,} subgroups")
+        return given.astype(bool)
+    limit = _validate.Limit(count - 1, "It takes positions, counted from 0.")
+    mask[_validate.as_counts("exclude", given, limit)] = True
+    return mask
+
+
+def _stages(stages: Any, count: int) -> tuple[list[int], list[str]]:
+    """Return each stage's first index and its name."""
+    if stages is None:
+        return [0], [""]
+    given = np.atleast_1d(np.asarray(stages))
+    if given.shape == (count,):
+        if any(name != name or name is None for name in set(given.tolist())):
+            raise ValueError("stages has a missing name")
+        starts = [0, *(np.flatnonzero(given[1:] != given[:-1]) + 1).tolist()]
+        return starts, [label_text(given[start]) for start in starts]
+    if given.ndim != 1 or given.dtype.kind not in "iuf":
+        raise ValueError(f"stages must name a stage for each of the {count:,} subgroups")
+    limit = _validate.Limit(count - 1, "It takes the positions at which stages start.")
+    firsts = _validate.as_counts("stages", given, limit)
+    if (np.diff(firsts) <= 0).any():
+        raise ValueError(
+            f"stages must be rising positions, or one name for each of {count:,} subgroups"
+        )
+    starts = sorted({0, *firsts.tolist()})
+    return starts, [f"Stage {number + 1}" for number in range(len(starts))]
+
+
+def _laney_factor(used: Subgroups, rate: float, screen: bool) -> float:
+    if len(used.counts) < 2:
+        raise ValueError("a Laney chart needs at least two subgroups in each stage")
+    rates = used.counts / used.sizes
+    if not np.any(rules.sides(rates, rate)):
+        return 0.0
+    ranges = abs(np.diff((used.counts - used.sizes * rate) / used.count_sigmas(rate)))
+    if screen:
+        ranges = ranges[ranges <= _D4 * ranges.mean()]
+    return float(ranges.mean() / _D2)
+
+
+def _estimate(
+    kind: str, data: Subgroups, usable: NDArray[np.bool_], settings: Settings
+) -> Baseline:
+    if not usable.any():
+        raise ValueError(
+            "every subgroup of a stage is missing or excluded: nothing to estimate from"
+        )
+    used = data if usable.all() else data.part(usable)
+    rate = used.rate()
+    sigma_z = _laney_factor(used, rate, settings.screen_ranges) if settings.laney else 1.0
+    return Baseline(
+        chart=kind, rate=rate, laney=settings.laney, sigma_z=sigma_z, subgroups=len(used.counts)
+    )
+
+
+def why_uninformative(baseline: Baseline) -> str | None:
+    """Say why limits from these estimates cannot show stability, if they cannot."""
+    if baseline.rate == 0:
+        return "There are no defects at all, so the limits collapse to 0. Use larger subgroups."
+    if baseline.rate == 1 and baseline.chart in ("p", "np"):
+        return "Every item is defective, so the limits collapse to 100%."
+    if baseline.sigma_z == 0:
+        return "The data do not vary (sigma_z is 0), so the limits collapse to the centre line."
+    if baseline.subgroups < 3:
+        return "The limits rest on fewer than three subgroups, too few to show stability."
+    return None
+
+
+def _checked(kind: str, settings: Settings) -> Settings:
+    laney = _validate.flag("laney", settings.laney)
+    if settings.baseline is not None:
+        laney = check_baseline(settings.baseline, kind, laney).laney
+        if settings.exclude is not None or settings.stages is not None:
+            raise ValueError("a baseline fixes the estimates, so exclude and stages do not apply")
+    if _validate.choice("limits", settings.limits, _LIMITS) == "exact" and laney:
+        raise ValueError('limits="exact" assumes no extra variation, so it cannot go with Laney')
+    if _validate.flag("screen_ranges", settings.screen_ranges) and not laney:
+        raise ValueError("screen_ranges applies only to a Laney chart")
+    tests, sigmas = rules.check_tests(settings.tests), rules.check_sigmas(settings.sigmas)
+    return settings._replace(laney=laney, tests=tests, sigmas=sigmas)
+
+
+def _level_or_each(values: Sequence[float], edges: Sequence[int]) -> Floats:
+    """Spread one value per stage over the points, unless all are the same."""
+    return values[0] if len(set(values)) == 1 else np.repeat(values, np.diff(edges))
+
+
+def _limits(data: Subgroups, baseline: Baseline, settings: Settings) -> tuple[Any, Any]:
+    if settings.limits == "exact":
+        return rules.probability_limits(data, baseline.rate, settings.sigmas)
+    return rules.normal_limits(data, baseline.rate, settings.sigmas * baseline.sigma_z)
+
+
+def control_chart(kind: str, data: Subgroups, settings: Settings) -> Chart:
+    """Estimate each stage, set its limits, and apply the tests within it."""
+    settings, count = _checked(kind, settings), len(data.counts)
+    excluded = _exclusions(settings.exclude, count)
+    starts, names = _stages(settings.stages, count)
+    edges, baselines, missing = [*starts, count], [], np.flatnonzero(~data.present)
+    rates, lower, upper = data.counts / data.sizes, np.empty(count), np.empty(count)
+    rates[missing] = np.nan
+    found: dict[int, list[Any]] = {test: [] for test in settings.tests}
+    for start, stop in pairwise(edges):
+        stage = data.part(slice(start, stop))
+        usable = stage.present & ~excluded[start:stop]
+        baselines.append(baseline := settings.baseline or _estimate(kind, stage, usable, settings))
+        for first in range(start, stop, _BLOCK):
+            span = slice(first, min(first + _BLOCK, stop))
+            block = data.part(span)
+            low, high = _limits(block, baseline, settings)
+            scale = 1 if kind == "np" else block.sizes
+            lower[span], upper[span] = low / scale, high / scale
+            beyond = ((block.counts < low) | (block.counts > high)) & block.present
+            lead = max(start, first - rules.LONGEST_PATTERN)  # patterns reach into the last block
+            for test, indices in found.items():
+                if test == 1:
+                    indices.append(first + np.flatnonzero(beyond))
+                else:
+                    ends = lead + rules.run_signals(test, rates[lead : span.stop], baseline.rate)
+                    indices.append(ends[ends >= first])
+    values, center = rates, _level_or_each([each.rate for each in baselines], edges)
+    if kind == "np":
+        values, center = (
+            np.where(data.present, data.counts, np.nan),
+            np.asarray(center * data.sizes),
+        )
+        center = float(center[0]) if np.ptp(center) == 0 else center
+    notes = dict.fromkeys(map(why_uninformative, baselines))
+    if settings.baseline:
+        notes["The limits come from a frozen baseline."] = None
+    return Chart(
+        name=f"Laney {kind.upper()}' chart" if settings.laney else f"{kind.upper()} chart",
+        values=values,
+        center=center,
+        lower=lower,
+        upper=upper,
+        sigma_z=_level_or_each([each.sigma_z for each in baselines], edges),
+        signals={test: np.concatenate(indices) for test, indices in found.items()},
+        missing=missing,
+        excluded=np.flatnonzero(excluded),
+        stage_starts=tuple(starts),
+        labels=data.labels,
+        baseline=baselines[-1],
+        notes=tuple(note for note in notes if note),
+        _kind=kind,
+        _stage_names=tuple(names),
+    )

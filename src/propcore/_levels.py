@@ -1,0 +1,20 @@
+"""Comparing a computed probability with its limit, so that rounding cannot decide."""
+
+from typing import Any
+
+ROUNDING = 1 + 1e-9  # the width of a p-value's bracket
+
+
+def at_most(pvalue: Any, alpha: float) -> Any:
+    """Tell whether a p-value is at most alpha; one equal to it is, whatever rounding did."""
+    return pvalue <= alpha * ROUNDING
+
+
+def least_power(target: float) -> float:
+    """Return the least computed power that meets a target, allowing for rounding."""
+    return target * (1 - 1e-12)
+
+
+def largest_alpha(limit: float) -> float:
+    """Return the largest computed alpha that meets a limit, allowing for rounding."""
+    return limit * (1 + 1e-12)
