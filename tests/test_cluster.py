@@ -3,6 +3,7 @@
 import socket
 import threading
 import time
+from concurrent.futures import Future
 
 import pandas as pd
 import psutil
@@ -59,3 +60,38 @@ def test_an_unreachable_scheduler_fails_clearly():
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="cannot reach the Dask scheduler"):
             pc.batch(random_frame(3), scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+class StuckClient:
+    """A cluster whose every task ends in the given way."""
+
+    status = "running"
+
+    def __init__(self, failure):
+        self.failure, self.running = failure, set()
+
+    def nthreads(self):
+        return {"worker": 1}
+
+    def submit(self, *task, pure):
+        future = Future()
+        future.set_exception(self.failure)
+        self.running.add(future)
+        return future
+
+    def cancel(self, futures):
+        self.running.difference_update(futures)
+
+
+@pytest.mark.parametrize(
+    ("failure", "raised"),
+    [
+        (KeyboardInterrupt(), KeyboardInterrupt),
+        (RuntimeError("Error during deserialization of the task graph"), ConnectionError),
+    ],
+)
+def test_a_stopped_run_leaves_no_work_on_the_cluster(failure, raised):
+    client = StuckClient(failure)
+    with pytest.raises(raised):
+        pc.batch(random_frame(50), scheduler=client)
+    assert not client.running

@@ -70,3 +70,12 @@ def test_binomtest_matches(k, n, p, side):
 def test_an_empty_group():
     for test in (compat.barnard_exact, compat.boschloo_exact):
         assert test([[0, 1], [0, 2]]) == pytest.approx((np.nan, 1), nan_ok=True)
+
+
+def test_a_permutation_method_keeps_its_seed_and_its_exactness():
+    table = [[3, 1, 4], [2, 5, 1]]
+    for seed in (int, np.random.RandomState):
+        methods = [stats.PermutationMethod(9999, random_state=seed(1)) for _ in range(4)]
+        assert len({compat.fisher_exact(table, method=method) for method in methods}) == 1
+    few = compat.fisher_exact([[2, 0, 1], [0, 2, 1]], method=stats.PermutationMethod())
+    assert few.pvalue == pytest.approx(12 / 20, rel=1e-14)  # of the C(6, 3) first rows

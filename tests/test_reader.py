@@ -278,3 +278,15 @@ def test_a_date_beyond_python_in_the_last_row_passes_through(tmp_path):
     pq.write_table(table, tmp_path / "in.parquet")
     pc.batch_file(tmp_path / "in.parquet", tmp_path / "out.parquet")
     assert pq.read_table(tmp_path / "out.parquet")["day"].equals(table["day"])
+
+
+def test_a_sheet_with_data_validation_reads_without_a_warning(tmp_path):
+    expected = run_batch(tmp_path, workbook(tmp_path, [["x_a", "n_a", "x_b", "n_b"], [1, 9, 2, 9]]))
+    ending = b'<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    with (
+        zipfile.ZipFile(tmp_path / "in.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "new", "w") as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</worksheet>", ending))
+    assert run_batch(tmp_path, (tmp_path / "new").read_bytes()) == expected

@@ -174,7 +174,7 @@ def test_the_ceiling_is_above_the_most_powerful_test(sizes):
         (lambda: pc.sample_size("z", 0.2, 0.3, alternative="greater"), "other side"),
         (lambda: pc.sample_size("barnard", 0.5, 0.50001), "limit of 2,000,000"),
         (lambda: pc.power("t", 0.2, 0.3, 9, 9), "test must be one of"),
-        (lambda: pc.power("z", 0.2, 0.3, 9, 9, mid_p=True), "z has no option 'mid_p'"),
+        (lambda: pc.power("z", 0.2, 0.3, 9, 9, mid_p=True), "z has no option mid_p"),
         (lambda: pc.true_size("z", 10**7, 9), "limit is 1,000,000"),
     ],
 )

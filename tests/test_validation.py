@@ -1,5 +1,5 @@
 import re
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
@@ -99,3 +99,42 @@ def test_limits_say_what_to_do_instead():
         pc.barnard_test(1, 5, 2, 10**9 + 1)
     with pytest.raises(ValueError, match="finer than rounding allows"):
         pc.barnard_test(1, 10**9, 20, 10**9, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, n: pc.barnard_test(1, 9, x, n),
+        lambda x, n: pc.fisher_test(x, 300, 1, 9, odds_ratio=n),
+        lambda x, n: pc.binomial_test(1, n, x / 100),
+        lambda x, n: pc.power("z", x / 100, 0.5, n, 9),
+        lambda x, n: pc.false_alarm_rate(n, x / 100),
+        lambda x, n: pc.improvement_errors(x, n, 0.2, 0.2, 0.4),
+        pc.proportion_interval,
+        pc.rate_interval,
+        pc.mcnemar_test,
+    ],
+)
+def test_series_in_different_orders_are_refused(call):
+    x = pd.Series([1, 20], ["a", "b"])
+    with pytest.raises(ValueError, match="same labels in different orders"):
+        call(x, pd.Series([200, 30], ["b", "a"]))
+    # Rows taken from different parts of a frame are paired by position.
+    assert repr(call(x, pd.Series([200, 30], ["c", "d"]))) == repr(call(x, np.array([200, 30])))
+
+
+def test_the_decimal_context_changes_no_result():
+    expected = pc.improvement_test(100, 1000, 60, 1000, 0.255)
+    with localcontext(prec=2):
+        assert pc.improvement_test(100, 1000, 60, 1000, 0.255) == expected
+
+
+@pytest.mark.parametrize("missing", [None, np.nan, pd.NA, pd.NaT])
+def test_a_stage_without_a_name(missing):
+    with pytest.raises(ValueError, match="missing name"):
+        pc.p_chart([1, 2, 3], 9, stages=pd.Series(["a", missing, "b"], dtype=object))
+
+
+def test_a_plan_for_a_vanishing_rate_is_refused():
+    with pytest.raises(ValueError, match="more than the limit"):
+        pc.sample_size("fisher", 1e-200, 0, odds_ratio=1e6)

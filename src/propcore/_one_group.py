@@ -73,6 +73,7 @@ def binomial_test(
     """
     counts = _validate.one_group(x, n)
     if type(p) is not float or not 0 <= p <= 1:
+        _validate.check_same_order(x=x, n=n, p=p)
         counts, p = _validate.beside(counts, "p", _validate.as_rates("p", p))
     side = _validate.option("alternative", alternative, _validate.ALTERNATIVES)
     rule = _validate.option("two_sided", two_sided, _validate.RULES)

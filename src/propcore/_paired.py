@@ -108,6 +108,7 @@ def mcnemar_test(
     """
     _validate.choice("method", method, _MCNEMAR_METHODS)
     given = {"a_only": a_only, "b_only": b_only} | ({} if pairs is None else {"pairs": pairs})
+    _validate.check_same_order(**given)
     checked = [_validate.as_counts(name, value) for name, value in given.items()]
     a, b, *total = _validate.broadcast(list(given), checked)
     _validate.as_counts("(a_only + b_only)", a + b)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,7 +19,14 @@ def check_output(path: Path, *others: Path) -> Path:
         raise ValueError(f"the folder of {path} does not exist")
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} is not a regular file")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise ValueError(f"{path} is read-only")
     return target
+
+
+def checkpoint_folder(output: Path) -> Path:
+    """Return where a batch keeps its finished rows until the output is complete."""
+    return output.with_name(f"{output.name}.partial")
 
 
 @contextmanager
@@ -36,3 +43,19 @@ def written_whole(path: Path, scratch: Path | None = None) -> Iterator[BinaryIO]
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text whole, or leave the file as it was."""
+    with written_whole(check_output(Path(path))) as file:
+        file.write(text.encode())
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the folder's new names survive a power cut, on systems that offer that."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

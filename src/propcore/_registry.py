@@ -35,7 +35,7 @@ def resolved_options(
     """Check a test's options by running it; returns them with their defaults, and that result."""
     defaults = option_defaults(name)
     for key in options.keys() - defaults.keys():
-        raise ValueError(f"{name} has no option {key!r}; its options are {', '.join(defaults)}")
+        raise ValueError(f"{name} has no option {key}; its options are {', '.join(defaults)}")
     return defaults | options, TESTS[name](0, 1, 0, 1, alternative=alternative, **options)
 
 

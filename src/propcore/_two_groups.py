@@ -71,6 +71,7 @@ def fisher_test(
     counts = _validate.two_groups(x_a, n_a, x_b, n_b)
     method = exact_method("Fisher's exact test", alternative, two_sided, mid_p)
     if type(odds_ratio) is not float or odds_ratio != 1:
+        _validate.check_same_order(x_a=x_a, n_a=n_a, x_b=x_b, n_b=n_b, odds_ratio=odds_ratio)
         odds = _validate.as_reals("odds_ratio", odds_ratio)
         outside = (odds < 1e-80) | (odds > 1e80)
         _validate.refuse("odds_ratio", odds, outside, "it must lie between 1e-80 and 1e80")

@@ -1,5 +1,6 @@
 """The one place where counts, rates and options are checked."""
 
+import itertools
 import numbers
 import operator
 import os
@@ -58,11 +59,12 @@ def as_numbers(name: str, value: object) -> NDArray[Any]:
         refuse(name, array, np.ones_like(array), "expected a number, not True or False")
     if array.dtype.kind not in "mM":
         array = np.array(value, dtype=object)
-    refuse(name, array, _each(array, lambda item: not _is_number(item)), "expected a number")
+    refuse(name, array, _each(array, lambda item: not is_number(item)), "expected a number")
     return array
 
 
-def _is_number(item: object) -> bool:
+def is_number(item: object) -> bool:
+    """Tell a real number from text, True, False and durations."""
     if isinstance(item, Decimal):
         return item.is_finite()
     return isinstance(item, numbers.Real) and not isinstance(item, bool | np.timedelta64)
@@ -119,6 +121,17 @@ def broadcast(names: Sequence[str], arrays: Sequence[NDArray[Any]]) -> tuple[Any
     return tuple(a if a.shape == shape else np.broadcast_to(a, shape) for a in arrays)
 
 
+def check_same_order(**sources: object) -> None:
+    """Refuse Series with the same labels in different orders, which pandas would have aligned."""
+    series = [(name, item.index) for name, item in sources.items() if _is_series(item)]  # type: ignore[attr-defined]
+    for (name, index), (other_name, other) in itertools.combinations(series, 2):
+        if len(index) == len(other) and not index.equals(other) and set(index) == set(other):
+            raise ValueError(
+                f"{name} and {other_name} have the same labels in different orders, and values "
+                "are paired by position; align them first"
+            )
+
+
 def check_within(
     x_name: str, x: Any, n_name: str, n: Any, advice: str = ": give the events first, then the size"
 ) -> None:
@@ -149,6 +162,7 @@ def two_groups(
         and 0 <= x_b <= n_b <= limit[0]
     ):
         return given
+    check_same_order(**dict(zip(names, given, strict=True)))
     arrays = [as_counts(name, value, limit) for name, value in zip(names, given, strict=True)]
     counts = broadcast(names, arrays)
     check_within(names[0], counts[0], names[1], counts[1])
@@ -160,6 +174,7 @@ def one_group(x: object, n: object, names: tuple[str, str] = ("x", "n")) -> tupl
     """Check events and a size; returns two Python ints or two arrays of one shape."""
     if type(x) is int and type(n) is int and 0 <= x <= n <= COUNT_LIMIT[0]:
         return x, n
+    check_same_order(**{names[0]: x, names[1]: n})
     counts = broadcast(names, [as_counts(names[0], x), as_counts(names[1], n)])
     check_within(names[0], counts[0], names[1], counts[1])
     return counts

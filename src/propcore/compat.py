@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import propcore as pc
@@ -102,6 +103,23 @@ def boschloo_exact(
     return SignificanceResult(statistic, float(found.pvalue))
 
 
+def _resampling(method: Any, total: int) -> dict[str, Any]:
+    """Translate one of SciPy's resampling methods for fisher_table_test."""
+    if method is None:
+        return {}
+    if not hasattr(method, "n_resamples"):
+        raise ValueError(f"method must be one of SciPy's resampling methods; got {method!r}")
+    # Given enough resamples for every permutation, SciPy's PermutationMethod is exact.
+    permutations = math.inf if hasattr(method, "rvs") or total > 20 else math.factorial(total)
+    if method.n_resamples >= permutations:
+        return {}
+    seeds = (getattr(method, name, None) for name in ("rng", "random_state"))
+    seed = next((seed for seed in seeds if seed is not None), None)
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**31 - 1)
+    return {"method": "monte-carlo", "samples": method.n_resamples, "seed": seed}
+
+
 def fisher_exact(
     table: ArrayLike, alternative: str | None = None, *, method: Any = None
 ) -> SignificanceResult:
@@ -140,14 +158,7 @@ def fisher_exact(
         raise ValueError("alternative applies only to a 2 x 2 table without a method")
     if counts.ndim == 2 and min(counts.shape) == 1:
         return SignificanceResult(1.0, 1.0)
-    options: dict[str, Any] = {}
-    if method is not None:
-        if not hasattr(method, "n_resamples"):
-            raise ValueError(f"method must be one of SciPy's resampling methods; got {method!r}")
-        if method.n_resamples != math.inf:
-            seed = getattr(method, "rng", None)
-            options = {"method": "monte-carlo", "samples": method.n_resamples, "seed": seed}
-    found = pc.fisher_table_test(counts, **options)
+    found = pc.fisher_table_test(counts, **_resampling(method, int(counts.sum())))
     return SignificanceResult(float(found.statistic), float(found.pvalue))
 
 

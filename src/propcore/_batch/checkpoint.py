@@ -15,7 +15,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from propcore._paths import written_whole
+from propcore._paths import checkpoint_folder, written_whole
 
 FORMAT, VERSION = "propcore-checkpoint", 1
 _CHUNK = re.compile(r"(\d+)-([0-9a-f]{8})\.arrow")
@@ -101,7 +101,7 @@ def _lock(descriptor: int) -> None:
 @contextmanager
 def checkpoint_for(output: Path) -> Iterator[Checkpoint]:
     """Lock an output's folder. It is removed at the end, unless it holds work to resume."""
-    folder = output.with_name(f"{output.name}.partial")
+    folder = checkpoint_folder(output)
     if folder.exists() and not (
         folder.is_dir()
         and all(_OURS.fullmatch(p.name) or p.name.startswith(".") for p in folder.iterdir())

@@ -16,10 +16,11 @@ from propcore._batch.job import Job
 from propcore._batch.runners import runner_for
 from propcore._batch.stream import Checked, CountColumns, computed, nullable
 from propcore._extras import require
+from propcore._files.numbers import holds_text
 from propcore._files.reader import open_table
 from propcore._files.table import TOTAL, Chunk, ReadOptions, Table
 from propcore._files.writers import WRITERS, output_kind
-from propcore._paths import check_output, written_whole
+from propcore._paths import check_output, sync_folder, written_whole
 
 _ERRORS_SHOWN = 5
 
@@ -40,10 +41,12 @@ def _finished_rows(
     """Join the input, its counts in plain digits, the results and the errors."""
     cells = list(checked.chunk.columns)
     for position, counts in zip(columns.positions, checked.counts.T, strict=True):
-        if pa.types.is_string(cells[position].type):
+        if holds_text(cells[position]):
             clean = nullable(counts).cast(pa.int64())
             cells[position] = (
-                arrow.coalesce(clean.cast(pa.string()), cells[position]) if as_text else clean
+                arrow.coalesce(clean.cast(pa.string()), cells[position].cast(pa.string()))
+                if as_text
+                else clean
             )
     return pa.RecordBatch.from_arrays(
         [*cells, *map(nullable, results.T), pa.array(checked.errors, pa.string())],
@@ -150,6 +153,7 @@ def run_file(
         tally = _tally(checkpoint)
         with written_whole(target, checkpoint.scratch) as file:
             WRITERS[kind](_with_adjusted(checkpoint, job, tally["rows"]), file)
+        sync_folder(target.parent)  # before the checkpoint goes
     notes = [*table.notes, *tally["notes"]]
     if columns.layout == "pass-fail":
         events = (table.names[position] for position in columns.positions[::2])

@@ -1,6 +1,5 @@
 """A batch on a pandas DataFrame."""
 
-import numbers
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -8,16 +7,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from propcore import _validate
 from propcore._adjust import adjuster
 from propcore._batch.job import Job
 from propcore._batch.runners import runner_for
 from propcore._batch.stream import CountColumns, computed
+from propcore._extras import require
 from propcore._files.table import Chunk, Table, plain_name
 
 
 def _is_real(cell: Any) -> bool:
-    real = isinstance(cell, numbers.Real) and not isinstance(cell, bool)
-    return bool(real and abs(cell) < 1e300)
+    return _validate.is_number(cell) and bool(abs(cell) < 1e300)
 
 
 def _chunks(frame: Any, wanted: set[int], most: int) -> Iterator[Chunk]:
@@ -58,4 +58,6 @@ def run_frame(frame: Any, job: Job, decimal: str | None, workers: int, scheduler
     added = dict(zip(job.result_names, np.concatenate(parts).T, strict=True))
     for name, adjusted in job.adjusted_names.items():
         added[adjusted] = adjuster(added[name].copy(), job.adjust or "")(added[name])
-    return frame.assign(**added, **{f"{job.prefix}error": np.array(errors, dtype=object)})
+    # Left to itself, pandas 3 would choose the column's type by whether any row is bad.
+    reasons = require("pandas", "batch").Series(errors, frame.index, dtype=object)
+    return frame.assign(**added, **{f"{job.prefix}error": reasons})

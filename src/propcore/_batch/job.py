@@ -76,7 +76,7 @@ def job_for(
         raise ValueError("name at least one test")
     for key in options.keys() - {key for name in names for key in option_defaults(name)}:
         owners = " or ".join(name for name in TESTS if key in option_defaults(name)) or "no test"
-        raise ValueError(f"the option {key!r} belongs to {owners}, not to {' or '.join(names)}")
+        raise ValueError(f"the option {key} belongs to {owners}, not to {' or '.join(names)}")
     for name in names:
         own = {key: value for key, value in options.items() if key in option_defaults(name)}
         own, example = resolved_options(name, alternative, own)

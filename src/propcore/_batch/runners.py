@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -53,13 +53,17 @@ def _wait(client: Any, futures: list[Any]) -> list[Any]:
                 raise ConnectionError(
                     f"the Dask cluster has had no worker for {_SECONDS_WITHOUT_WORKERS} s"
                 ) from None
-        except (CancelledError, distributed.KilledWorker, ImportError) as error:
+        # A scheduler that cannot import a task's function answers with a RuntimeError.
+        except (CancelledError, distributed.KilledWorker, ImportError, RuntimeError) as error:
             raise ConnectionError(
-                f"the Dask cluster could not finish (does each worker have propcore?): {error}"
+                "the Dask cluster could not finish (do its scheduler and each worker have "
+                f"propcore?): {error}"
             ) from error
 
 
-def _submit(client: Any, tests: Sequence[Test], tables: NDArray[np.int64]) -> Pending:
+def _submit(
+    client: Any, unfinished: set[Any], tests: Sequence[Test], tables: NDArray[np.int64]
+) -> Pending:
     if not len(tables):
         return partial(compute, tests, tables)
     # Dealing the tables out by size gives every task a like share of the large ones.
@@ -70,7 +74,14 @@ def _submit(client: Any, tests: Sequence[Test], tables: NDArray[np.int64]) -> Pe
         client.submit(_compute_here, _installed_version(), tests, tables[share], pure=False)
         for share in shares
     ]
-    return lambda: np.concatenate(_wait(client, futures))[np.argsort(np.concatenate(shares))]
+    unfinished.update(futures)
+
+    def finish() -> Any:
+        parts = _wait(client, futures)
+        unfinished.difference_update(futures)
+        return np.concatenate(parts)[np.argsort(np.concatenate(shares))]
+
+    return finish
 
 
 def _connect(address: str) -> Any:
@@ -93,10 +104,14 @@ def runner_for(tests: Sequence[Test], workers: int, scheduler: Any) -> Iterator[
     if not (isinstance(scheduler, str) and scheduler) and not hasattr(scheduler, "submit"):
         raise ValueError("scheduler must be an address or a dask.distributed.Client")
     client = _connect(scheduler) if isinstance(scheduler, str) else scheduler
+    unfinished: set[Any] = set()
     try:
-        yield Runner(
-            partial(_submit, client, tests), min(2 + sum(client.nthreads().values()) // 2, 32), True
-        )
+        depth = min(2 + sum(client.nthreads().values()) // 2, 32)
+        yield Runner(partial(_submit, client, unfinished, tests), depth, True)
     finally:
         if client is not scheduler:
             client.close()
+        elif unfinished and client.status == "running":
+            # A notebook keeps the traceback, and with it the futures and their work.
+            with suppress(OSError):
+                client.cancel(list(unfinished))

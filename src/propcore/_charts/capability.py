@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from propcore._intervals.interval import Interval
 from propcore._intervals.one_rate import proportion_interval, rate_interval
 from propcore._levels import at_most
 from propcore._normal import upper_quantile
+from propcore._paths import write_text
 from propcore._results import Result, result
 from propcore._text import Block, Readable, percent, probability
 
@@ -150,7 +150,7 @@ class Capability(Readable, Result):
 
         page = capability_page(self, title)
         if path is not None:
-            Path(path).write_text(page, encoding="utf-8")
+            write_text(path, page)
         return page
 
 

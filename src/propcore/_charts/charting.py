@@ -11,10 +11,9 @@ from propcore import _validate
 from propcore._charts import rules
 from propcore._charts.baseline import Baseline, check_baseline
 from propcore._charts.chart import Chart
-from propcore._charts.subgroups import Subgroups
+from propcore._charts.subgroups import Subgroups, is_missing
 from propcore._results import Floats
 from propcore._text import label_text
-
 
 _BLOCK = 16_384  # points whose temporaries fit in the cache
 _LIMITS = ("normal", "exact")
@@ -54,7 +53,7 @@ def _stages(stages: Any, count: int) -> tuple[list[int], list[str]]:
         return [0], [""]
     given = np.atleast_1d(np.asarray(stages))
     if given.shape == (count,):
-        if any(name != name or name is None for name in set(given.tolist())):
+        if any(map(is_missing, set(given.tolist()))):
             raise ValueError("stages has a missing name")
         starts = [0, *(np.flatnonzero(given[1:] != given[:-1]) + 1).tolist()]
         return starts, [label_text(given[start]) for start in starts]

@@ -37,9 +37,14 @@ class Subgroups(NamedTuple):
         return np.asarray(np.sqrt(self.sizes * (rate if self.poisson else rate * (1 - rate))))
 
 
-def _is_missing(item: object) -> bool:
-    pandas_missing = getattr(sys.modules.get("pandas"), "NA", None)
-    if item is None or item is np.ma.masked or item is pandas_missing:
+def is_missing(item: object) -> bool:
+    """Tell None, NaN, a masked value, and the missing values of pandas."""
+    pandas = sys.modules.get("pandas")
+    if (
+        item is None
+        or item is np.ma.masked
+        or (pandas and (item is pandas.NA or item is pandas.NaT))
+    ):
         return True
     return isinstance(item, float | np.floating) and bool(np.isnan(item))
 
@@ -54,7 +59,7 @@ def _without_gaps(value: Any) -> tuple[Any, Any]:
     if array.dtype.kind == "f":
         gaps = np.isnan(array)
     elif array.dtype.kind == "O":
-        gaps = np.array([_is_missing(item) for item in array.flat], bool).reshape(array.shape)
+        gaps = np.array([is_missing(item) for item in array.flat], bool).reshape(array.shape)
     else:
         return array, np.False_
     return np.where(gaps, 0, array), gaps

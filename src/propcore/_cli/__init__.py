@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from propcore import __version__
 from propcore._cli import batch, charts, compare, plan
+from propcore._cli.common import with_flags
 from propcore._extras import MissingExtraError
 from propcore._text import printable
 
@@ -19,6 +20,11 @@ _USERS_FAULTS = (
     PermissionError,
     IsADirectoryError,
 )
+
+
+def _report(message: str, cause: BaseException) -> None:
+    for line in (message, *getattr(cause, "__notes__", ())):
+        print(f"propcore: {printable(line)}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,9 +49,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     except (*_USERS_FAULTS, OSError, MemoryError) as error:
-        print(f"propcore: error: {printable(str(error))}", file=sys.stderr)
+        _report(f"error: {with_flags(str(error), options)}", error)
         return BAD_INPUT if isinstance(error, _USERS_FAULTS) else SYSTEM_FAILED
-    except KeyboardInterrupt:
-        print("propcore: interrupted", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        _report("interrupted", interrupt)
         return INTERRUPTED
     return status

@@ -1,6 +1,7 @@
 """``propcore batch``."""
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from propcore import batch_file
@@ -9,6 +10,8 @@ from propcore._batch.api import CHUNK_ROWS
 from propcore._batch.job import LAYOUTS
 from propcore._cli.common import add_alternative, add_command, show
 from propcore._cli.flags import add_file_options, add_test_options, given_test_options
+from propcore._cli.values import count
+from propcore._paths import checkpoint_folder
 from propcore._registry import TESTS
 
 SOME_ROWS_BAD = 1
@@ -25,10 +28,10 @@ def _run(options: argparse.Namespace) -> int:
         summary = batch_file(
             options.file, options.output, options.test or "boschloo", progress=True, **given
         )
-    except (FileNotFoundError, PermissionError):
+    except (OSError, MemoryError, KeyboardInterrupt) as error:
+        if any(checkpoint_folder(Path(options.output).resolve()).glob("*.arrow")):
+            error.add_note("finished rows are kept; continue with --resume")
         raise
-    except OSError as error:
-        raise OSError(f"{error}. Finished rows are kept; continue with --resume") from error
     show(options, summary)
     return SOME_ROWS_BAD if summary.bad_rows else 0
 
@@ -54,5 +57,7 @@ def register(commands: Any) -> None:
     add("--workers", type=int, default=1, metavar="N", help="threads; -1 for all cores")
     add("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
     add("--resume", action="store_true", help="continue a run that was cut off")
-    add("--chunk-rows", type=int, default=CHUNK_ROWS, metavar="N", help="rows between checkpoints")
+    add(
+        "--chunk-rows", type=count, default=CHUNK_ROWS, metavar="N", help="rows between checkpoints"
+    )
     add_test_options(parser)

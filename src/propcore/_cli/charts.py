@@ -8,7 +8,8 @@ from typing import Any
 import propcore as pc
 from propcore._cli.common import add_command, add_plot, show
 from propcore._cli.flags import add_file_options
-from propcore._paths import check_output, written_whole
+from propcore._cli.values import share
+from propcore._paths import check_output, write_text
 from propcore._text import printable
 
 _CHARTS: dict[str, Any] = {"p": pc.p_chart, "np": pc.np_chart, "u": pc.u_chart, "c": pc.c_chart}
@@ -31,11 +32,6 @@ def _read(options: argparse.Namespace, kind: str, *outputs: str | None) -> Any:
     for note in data.notes:
         print(printable(note), file=sys.stderr)
     return data
-
-
-def _save(path: str, text: str) -> None:
-    with written_whole(Path(path).resolve()) as file:
-        file.write(text.encode())
 
 
 def _chart(options: argparse.Namespace) -> None:
@@ -64,7 +60,7 @@ def _chart(options: argparse.Namespace) -> None:
         **given,
     )
     if options.save_baseline:
-        _save(options.save_baseline, f"{chart.baseline.to_json()}\n")
+        write_text(options.save_baseline, f"{chart.baseline.to_json()}\n")
     show(options, chart)
 
 
@@ -80,7 +76,7 @@ def _capability(options: argparse.Namespace) -> None:
         *data.numbers, confidence=options.confidence, target=options.target, labels=data.labels
     )
     if options.output:
-        _save(options.output, report.to_html(title=options.title))
+        report.to_html(options.output, title=options.title)
     show(options, report)
 
 
@@ -136,8 +132,8 @@ def register(commands: Any) -> None:
         default="binomial",
         help="defectives, or defects",
     )
-    add("--target", type=float, metavar="RATE", help="test whether the rate is below this")
-    add("--confidence", type=float, default=0.95, help="of the interval (default: 0.95)")
+    add("--target", type=share, metavar="RATE", help="test whether the rate is below this")
+    add("--confidence", type=share, default=0.95, help="of the interval (default: 0.95)")
     add("-o", "--output", metavar="FILE", help="write the report as one HTML page")
     add("--title", default="", help="the page's heading")
     add_plot(parser, "the report as one picture")

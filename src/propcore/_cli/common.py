@@ -7,21 +7,15 @@ from collections.abc import Callable
 from typing import Any
 
 from propcore import _validate
+from propcore._cli.values import share
 from propcore._extras import require
 from propcore._results import json_ready, plain
 
-_COUNT = r"([0-9]+|[0-9]{1,3}(?:[,_][0-9]{3})+)"
-
-
-def group(text: str) -> tuple[str | None, int, int]:
-    """Parse ``[NAME=]EVENTS/SIZE``."""
-    match = re.fullmatch(f"(?:(.+)=)?{_COUNT}/{_COUNT}", text.strip())
-    if not match:
-        raise argparse.ArgumentTypeError(f"expected EVENTS/SIZE, as in 5/1000; got {text!r}")
-    events, size = (int(re.sub("[,_]", "", part)) for part in match.groups()[1:])
-    if events > size:
-        raise argparse.ArgumentTypeError(f"in {text}, the events exceed the size")
-    return match[1], events, size
+# Quoted text is the user's, and a name next to a slash or before an ending is a file's.
+_OPTION = re.compile(
+    r"""(?<!\w)'[^']*'|(?<![\w/\\.-])(?P<name>\w+)(?:=(?P<value>True|"[\w-]+"|'[\w-]+'))?"""
+    r"(?![\w/\\-]|\.\w)"
+)
 
 
 def add_command(
@@ -38,7 +32,7 @@ def add_command(
     )
     if run:
         parser.add_argument("--json", action="store_true", help="print the result as JSON")
-        parser.set_defaults(run=run)
+        parser.set_defaults(run=run, usage=parser.format_usage)
     return parser
 
 
@@ -54,12 +48,26 @@ def add_alternative(parser: argparse.ArgumentParser) -> None:
 
 def add_alpha(parser: argparse.ArgumentParser) -> None:
     """Add ``--alpha``."""
-    parser.add_argument("--alpha", type=float, default=0.05, help="the level (default: 0.05)")
+    parser.add_argument("--alpha", type=share, default=0.05, help="the level (default: 0.05)")
 
 
 def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
     """Add ``--plot``."""
     parser.add_argument("--plot", metavar="FILE", help=f"save {what} (.png, .svg or .pdf)")
+
+
+def with_flags(message: str, options: argparse.Namespace) -> str:
+    """Respell Python's options, such as ``method="exact"``, as the command's own flags."""
+    flags = set(re.findall(r"--[\w-]+", options.usage()))
+
+    def respell(match: re.Match[str]) -> str:
+        name, value = match["name"] or "", match["value"]
+        flag = f"--{name.replace('_', '-')}"
+        if flag not in flags or not (value or "_" in name):
+            return match[0]
+        return flag if value in (None, "True") else f"{flag} {value[1:-1]}"
+
+    return _OPTION.sub(respell, message)
 
 
 def show(options: argparse.Namespace, result: Any, text: str | None = None) -> None:

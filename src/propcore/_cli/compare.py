@@ -4,7 +4,8 @@ import argparse
 from typing import Any
 
 from propcore import compare, compare_groups
-from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, group, show
+from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, show
+from propcore._cli.values import group
 from propcore._registry import TESTS
 from propcore._text import group_names
 
@@ -16,6 +17,10 @@ def _run(options: argparse.Namespace) -> None:
     shared = {"alpha": options.alpha, "test": options.test, "labels": labels}
     if len(x) == 1:
         raise ValueError("compare needs two or more groups, as in 0/1000 5/1000")
+    if repeated := [label for label in labels if labels.count(label) > 1]:
+        raise ValueError(
+            f"two groups are called {repeated[0]!r}; name them apart, as in old=5/1000"
+        )
     if len(x) == 2:
         show(options, compare(x[0], n[0], x[1], n[1], alternative=options.alternative, **shared))
     elif options.alternative != "two-sided":

@@ -3,11 +3,13 @@
 import argparse
 from typing import Any
 
+from propcore._cli.values import share
+
 _FLAGS: dict[str, dict[str, Any]] = {
     "ordering": {"help": "barnard: pooled, unpooled or csm"},
     "two_sided": {"metavar": "RULE", "help": "central, minlike, blaker or absolute"},
     "berger_boos": {"type": float, "metavar": "GAMMA", "help": "barnard, boschloo: 0.001 is usual"},
-    "difference": {"type": float, "metavar": "D", "help": "barnard: the null p_a - p_b"},
+    "difference": {"type": share, "metavar": "D", "help": "barnard: the null p_a - p_b"},
     "ratio": {"type": float, "metavar": "R", "help": "barnard: the null p_a / p_b"},
     "mid_p": {"action": "store_true", "help": "fisher: count the observed table by half"},
     "odds_ratio": {"type": float, "metavar": "ODDS", "help": "fisher: the null odds ratio"},

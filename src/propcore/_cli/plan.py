@@ -1,11 +1,13 @@
 """``propcore plan`` and ``propcore critical-values``."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import propcore as pc
-from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, group, show
+from propcore._cli.common import add_alpha, add_alternative, add_command, add_plot, show, with_flags
 from propcore._cli.flags import add_test_options, given_test_options
+from propcore._cli.values import count, group, share
 from propcore._registry import TESTS
 from propcore._text import as_text, percent
 
@@ -19,7 +21,7 @@ def _test_arguments(options: argparse.Namespace) -> dict[str, Any]:
 def _add_test(parser: argparse.ArgumentParser, *positional: str) -> None:
     parser.add_argument("test", choices=list(TESTS), metavar="TEST", help=", ".join(TESTS))
     for name in positional:
-        kind, what = (float, "true rate") if name.startswith("p") else (int, "size")
+        kind, what = (share, "true rate") if name.startswith("p") else (count, "size")
         help_text = f"the {what} of group {name[-1].upper()}"
         parser.add_argument(name, type=kind, metavar=name.upper(), help=help_text)
     add_alpha(parser)
@@ -30,14 +32,15 @@ def _add_test(parser: argparse.ArgumentParser, *positional: str) -> None:
 def _add_populations(parser: argparse.ArgumentParser) -> None:
     for when in ("before", "after"):
         parser.add_argument(
-            f"--population-{when}", type=int, metavar="N", help="its size (default: infinite)"
+            f"--population-{when}", type=count, metavar="N", help="its size (default: infinite)"
         )
 
 
 def _improvement(options: argparse.Namespace) -> None:
     names = "alpha power population_before population_after allocation census_before method rule"
     given = {name: getattr(options, name) for name in names.split()}
-    show(options, pc.plan_improvement(options.p, options.goal, options.expected, **given))
+    plan = pc.plan_improvement(options.p, options.goal, options.expected, **given)
+    show(options, replace(plan, notes=tuple(with_flags(note, options) for note in plan.notes)))
 
 
 def _register_improvement(plans: Any) -> None:
@@ -46,11 +49,11 @@ def _register_improvement(plans: Any) -> None:
     )
     summary = "find the smallest samples that prove a cut in a defect rate"
     parser = add_command(plans, "improvement", summary, example, _improvement)
-    parser.add_argument("p", type=float, metavar="P", help="the guessed defect rate before")
-    parser.add_argument("goal", type=float, metavar="GOAL", help="the cut to prove; 0.2 is 20%%")
-    parser.add_argument("expected", type=float, metavar="EXPECTED", help="the cut expected")
+    parser.add_argument("p", type=share, metavar="P", help="the guessed defect rate before")
+    parser.add_argument("goal", type=share, metavar="GOAL", help="the cut to prove; 0.2 is 20%%")
+    parser.add_argument("expected", type=share, metavar="EXPECTED", help="the cut expected")
     add_alpha(parser)
-    parser.add_argument("--power", type=float, default=0.9, help="the target (default: 0.9)")
+    parser.add_argument("--power", type=share, default=0.9, help="the target (default: 0.9)")
     _add_populations(parser)
     parser.add_argument("--allocation", type=float, help="n_after / n_before (default: free)")
     parser.add_argument("--census-before", action="store_true", help="inspect every unit before")
@@ -72,7 +75,7 @@ def _register_verdict(plans: Any) -> None:
     parser = add_command(plans, "verdict", "test whether a goal was met", example, _verdict)
     for when in ("before", "after"):
         parser.add_argument(when, type=group, metavar=when.upper(), help="DEFECTIVES/SIZE")
-    parser.add_argument("goal", type=float, metavar="GOAL", help="the cut to prove; 0.2 is 20%%")
+    parser.add_argument("goal", type=share, metavar="GOAL", help="the cut to prove; 0.2 is 20%%")
     add_alpha(parser)
     _add_populations(parser)
 
@@ -105,7 +108,7 @@ def register(commands: Any) -> None:
     summary = "find the first sizes at which a test reaches a power"
     parser = add_command(plans, "sample-size", summary, example, _sample_size)
     _add_test(parser, "p_a", "p_b")
-    parser.add_argument("--power", type=float, default=0.8, help="the target (default: 0.8)")
+    parser.add_argument("--power", type=share, default=0.8, help="the target (default: 0.8)")
     parser.add_argument("--allocation", type=float, default=1.0, help="n_b / n_a (default: 1)")
     add_plot(parser, "a picture of the power around the plan")
 

@@ -1,10 +1,12 @@
 """Chooses the columns of a file that a chart is made from."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from propcore._files.numbers import readings
-from propcore._files.table import Table, plain_name, python_values
+from propcore._files.reader import open_table
+from propcore._files.table import ReadOptions, Table, plain_name, python_values
 from propcore._text import listing
 
 _COUNT_NAMES = (
@@ -59,7 +61,29 @@ def number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[in
     )
     if (fits and len(free) == needed + (not chosen.label)) or (fits and len(free) == needed == 1):
         return last
+    if needed == 2 and len(numeric) == 1:
+        raise ValueError(
+            f"of the columns {listing(map(repr, table.names))}, only {table.names[numeric[0]]!r} "
+            "holds numbers; add a column of sizes or, if they are all equal, use chart --kind c"
+        )
     raise ValueError(
         f"cannot tell which of the columns {listing(map(repr, table.names))} to chart; "
         f"name {'it' if needed == 1 else 'the count and the size'} with --columns"
     )
+
+
+def open_chart_table(path: Path, options: ReadOptions, chosen: ChartColumns) -> Table:
+    """Find the header, by the names that were given if there are any."""
+    wanted = [*(chosen.columns or ()), *(name for name in (chosen.label, chosen.stage) if name)]
+    if not wanted:
+        return open_table(path, options, [])
+    try:
+        return open_table(path, options, [wanted])
+    except ValueError as error:
+        try:
+            table = open_table(path, options, [])
+        except ValueError:
+            raise error from None
+        for name in wanted:  # a misspelt name is the likeliest cause, and the clearest to be told
+            table.position(name)
+        raise

@@ -78,9 +78,10 @@ def _as_text(column: Any) -> Any:
     return arrow.fill_null(column.cast(pa.string()), "")
 
 
-def _holds_text(column: Any) -> bool:
+def holds_text(column: Any) -> bool:
+    """Tell whether a column has any of Arrow's types for text."""
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+    return bool(kind in (pa.string(), pa.large_string(), pa.string_view()))
 
 
 class NumberReader:
@@ -107,7 +108,7 @@ class NumberReader:
         likely: set[str] = set()
         for chunk in self._table.chunks(50_000):
             for position, whole in self._whole.items():
-                if not _holds_text(chunk.columns[position]):
+                if not holds_text(chunk.columns[position]):
                     continue
                 text, _, rows = self._unusual(chunk, position)
                 for found in map(readings, text.take(rows).unique().to_pylist()):
@@ -138,7 +139,7 @@ class NumberReader:
         if mark is None and len(set(found.values())) > 1:
             mark = self._settling_mark(text, whole)
             if mark is None:
-                low, high = (f"{value.normalize():f}" for value in sorted(found.values()))
+                low, high = (f"{float(value):.15g}" for value in sorted(found.values()))
                 return f"could be {low} or {high}; give the decimal mark with --decimal"
         value = found.get(mark) if mark else next(iter(found.values()))
         if value is None:
@@ -152,7 +153,7 @@ class NumberReader:
     def parse(self, chunk: Chunk, position: int) -> Parsed:
         """Read one column of a chunk."""
         column, whole, faults = chunk.columns[position], self._whole[position], {}
-        if _holds_text(column):
+        if holds_text(column):
             text, values, rows = self._unusual(chunk, position)
             spelled = text.take(rows).to_pylist()
             outcomes = {each: self._value(each, whole) for each in set(spelled)}
@@ -174,6 +175,8 @@ def _typed_values(column: Any, name: str) -> NDArray[np.float64]:
     kinds = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
     if not any(kind(column.type) for kind in kinds):
         raise ValueError(f"the column {name!r} holds {column.type}, not numbers")
+    if pa.types.is_decimal(column.type):  # the direct cast turns 13.00000 into 13.000000000000002
+        column = column.cast(pa.string())
     return np.array(column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False))
 
 

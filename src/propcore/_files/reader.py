@@ -1,17 +1,14 @@
 """Opens a CSV, TSV, xlsx or Parquet file as a table."""
 
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
-from propcore._files import delimited, limits
+from propcore._files import delimited
+from propcore._files.parquet import parquet_table
 from propcore._files.plain_rows import plain_chunks
 from propcore._files.rows import Choices, no_header, table_in, top_rows
-from propcore._files.table import Chunk, ReadOptions, Table
+from propcore._files.table import ReadOptions, Table
 from propcore._files.workbook import sheet_names, workbook_rows
 from propcore._text import listing
 
@@ -74,36 +71,6 @@ def _workbook_table(path: Path, options: ReadOptions, choices: Choices) -> Table
     return next(iter(tables.values()))
 
 
-def _parquet_chunks(path: Path, most: int) -> Iterator[Chunk]:
-    import pyarrow.parquet as pq
-
-    done = 0
-    try:
-        with pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
-            most = max(1, min(most, limits.CHUNK_CELLS // max(1, len(file.schema_arrow))))
-            for batch in file.iter_batches(most, use_threads=False):
-                batch.validate(full=True)
-                yield Chunk(batch.columns, np.arange(len(batch)) + done + 1, {}, {})
-                done += len(batch)
-            if not done:
-                yield Chunk(
-                    [pa.array([], field.type) for field in file.schema_arrow], np.arange(0), {}, {}
-                )
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"{path.name} is a damaged Parquet file: {error}") from None
-
-
-def _parquet_table(path: Path) -> Table:
-    import pyarrow.parquet as pq
-
-    try:
-        names = pq.read_schema(path).names
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        raise ValueError(f"{path.name} is a damaged Parquet file: {error}") from None
-    limits.check_columns(len(names), path.name)
-    return Table(names, partial(_parquet_chunks, path), "row")
-
-
 def open_table(path: Path, options: ReadOptions, choices: Choices) -> Table:
     """Tell a file's kind by its content, and find the header with one of these sets of names."""
     if not path.is_file():
@@ -118,4 +85,4 @@ def open_table(path: Path, options: ReadOptions, choices: Choices) -> Table:
         return _workbook_table(path, options, choices)
     if options.sheet is not None:
         raise ValueError(f"--sheet applies only to a workbook, and {path.name} is not one")
-    return _parquet_table(path) if magic == b"PAR1" else _delimited_table(path, options, choices)
+    return parquet_table(path) if magic == b"PAR1" else _delimited_table(path, options, choices)

@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from propcore._files.chart_columns import SIZE_NAMES, ChartColumns, number_positions
+from propcore._files.chart_columns import (
+    SIZE_NAMES,
+    ChartColumns,
+    number_positions,
+    open_chart_table,
+)
 from propcore._files.dates import as_dates
 from propcore._files.numbers import MISSING, NumberReader, describe
-from propcore._files.reader import open_table
 from propcore._files.table import TOTAL, ReadOptions, Table, plain_name, python_values
 from propcore._text import label_text, listing
 
@@ -90,8 +94,7 @@ def _remarks(numbers: list[Any], labels: list[str]) -> NDArray[np.bool_]:
 
 def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind: str) -> ChartData:
     """Read the counts of a chart of this kind, with their sizes, labels and stages."""
-    wanted = [*(chosen.columns or ()), *(name for name in (chosen.label, chosen.stage) if name)]
-    table = open_table(path, options, [wanted] if wanted else [])
+    table = open_chart_table(path, options, chosen)
     positions = number_positions(table, chosen, 1 if kind == "c" else 2)
     if len(set(positions)) < len(positions):
         raise ValueError("--columns names one column twice")

@@ -65,9 +65,17 @@ def has_names(cells: Sequence[str], wanted: Sequence[str]) -> bool:
     return set(map(plain_name, wanted)) <= set(map(plain_name, cells))
 
 
+def is_from_pandas(column: Any) -> bool:
+    """Tell a column of periods or intervals, whose stored numbers mean nothing alone."""
+    return str(getattr(column.type, "extension_name", "")).startswith("pandas.")
+
+
 def python_values(column: Any, name: str) -> list[Any]:
     """Convert an Arrow column, which may hold dates that Python cannot."""
     try:
+        if is_from_pandas(column):
+            cells = zip(column.to_pandas(), column.is_valid().to_pylist(), strict=True)
+            return [str(cell) if valid else None for cell, valid in cells]
         return list(column.to_pylist())
     except (OverflowError, ValueError, KeyError):
         raise ValueError(

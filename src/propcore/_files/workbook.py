@@ -25,6 +25,11 @@ class NumberCell(str):
     value: float
 
 
+def _quietly() -> warnings.catch_warnings:
+    """Ignore openpyxl's warnings, which concern what it would lose if it saved the workbook."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)
+
+
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     openpyxl = require("openpyxl", "batch")
@@ -48,8 +53,7 @@ def _opened(path: Path) -> Iterator[Any]:
         )
     with path.open("rb") as file:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # they concern styles and charts, not values
+            with _quietly():
                 book = openpyxl.load_workbook(
                     file, read_only=True, data_only=True, keep_links=False
                 )
@@ -89,7 +93,7 @@ def _check_cells(path: Path, sheet: Any) -> set[str]:
     """Find what openpyxl would skip: refuse rows out of order; return formulas never computed."""
     last, rest = 0, b""
     unsaved: set[str] = set()
-    with sheet._get_source() as source:
+    with sheet._get_source() as source:  # private, hence the upper bound on openpyxl
         while block := source.read(1 << 20):
             whole, _, rest = (rest + block).rpartition(b"</row>")
             for number in map(int, re.findall(rb'<row [^>]*?\br="(\d+)"', whole)):
@@ -114,7 +118,8 @@ def workbook_rows(path: Path, name: str) -> Iterator[tuple[int, list[str]]]:
         while True:
             number += 1
             try:
-                cells = [_cell_text(cell, unsaved) for cell in next(rows)]
+                with _quietly():
+                    cells = [_cell_text(cell, unsaved) for cell in next(rows)]
             except StopIteration:
                 return
             except Exception as error:

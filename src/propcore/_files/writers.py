@@ -2,26 +2,30 @@
 
 import json
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as arrow
 
-from propcore._files.table import python_values
+from propcore._files.table import is_from_pandas, python_values
 from propcore._results import json_ready
 
 Writer: TypeAlias = Callable[[Iterable[Any], BinaryIO], None]
 
 
-def _csv_cells(column: Any) -> Any:
-    try:
-        text = column.cast(pa.string())
-    except pa.ArrowException:  # lists, structs and raw bytes
-        text = pa.array(
-            [None if cell is None else str(cell) for cell in column.to_pylist()], pa.string()
-        )
-    text = arrow.fill_null(text, "")
+def _as_text(column: Any, name: str) -> Any:
+    # Arrow would write a duration or a period as its stored number, without the unit.
+    if not (pa.types.is_duration(column.type) or is_from_pandas(column)):
+        with suppress(pa.ArrowException):  # lists, structs and raw bytes
+            return column.cast(pa.string())
+    cells = python_values(column, name)
+    return pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
+
+
+def _csv_cells(column: Any, name: str = "") -> Any:
+    text = arrow.fill_null(_as_text(column, name), "")
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         return text
     if arrow.all(arrow.ascii_is_decimal(text)).as_py() or column.null_count == len(column):
@@ -45,7 +49,9 @@ def _write_csv(batches: Iterable[Any], file: BinaryIO) -> None:
                 ",".join(_csv_cells(pa.array(batch.schema.names)).to_pylist()).encode() + b"\n"
             )
         if len(batch):
-            lines = arrow.binary_join_element_wise(*map(_csv_cells, batch.columns), ",")
+            lines = arrow.binary_join_element_wise(
+                *map(_csv_cells, batch.columns, batch.schema.names), ","
+            )
             whole = arrow.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
             file.write(whole[0].as_buffer())
             file.write(b"\n")

@@ -121,6 +121,7 @@ def rate_interval(
     >>> round(pc.rate_interval(3, 2.5).high, 3)
     3.507
     """
+    _validate.check_same_order(count=count, exposure=exposure)
     units = _validate.as_reals("exposure", exposure)
     _validate.refuse("exposure", units, units <= 0, "it must be above 0")
     events, units = _validate.broadcast(

@@ -159,6 +159,7 @@ def improvement_errors(
     problem = problem_from(p, goal, expected, alpha, population_before, population_after)
     sizes: tuple[Any, ...] = (n_before, n_after)
     if not (type(n_before) is type(n_after) is int and 0 < n_before <= 10**9 >= n_after > 0):
+        _validate.check_same_order(n_before=n_before, n_after=n_after, actual_p=actual_p)
         names = ("n_before", "n_after")
         arrays = [
             _validate.as_counts(*pair, _SAMPLE_LIMIT) for pair in zip(names, sizes, strict=True)

@@ -58,6 +58,7 @@ def power(
     0.797
     """
     rule = rule_for(test, alpha, alternative, options)
+    _validate.check_same_order(p_a=p_a, p_b=p_b, n_a=n_a, n_b=n_b)
     rates = [_validate.as_rates("p_a", p_a), _validate.as_rates("p_b", p_b)]
     sizes = [_validate.as_counts(name, n, rule.limit) for name, n in (("n_a", n_a), ("n_b", n_b))]
     columns = _validate.broadcast(("p_a", "p_b", "n_a", "n_b"), [*rates, *sizes])

@@ -126,7 +126,9 @@ def null_rates(rule: Rule, p_a: float, p_b: float, allocation: float) -> tuple[f
         return float(odds * rate_b / (1 - rate_b + odds * rate_b))
 
     events = p_a + allocation * p_b
-    rate_b = brentq(lambda rate: rate_a(rate) + allocation * rate - events, 0, 1, xtol=1e-300)
+    rate_b = brentq(
+        lambda rate: rate_a(rate) + allocation * rate - events, 0, 1, xtol=1e-300, maxiter=9999
+    )
     return rate_a(rate_b), rate_b
 
 

@@ -1,6 +1,6 @@
 """The verdict on a relative improvement, which needs no guess of the rate."""
 
-from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -41,7 +41,7 @@ def check_samples(n_before: Any, n_after: Any, before: int, after: int) -> None:
 
 def remaining_share(goal: float) -> float:
     """Return 1 - goal as it is in decimals, so that counts exactly on the margin are found."""
-    return float(1 - Decimal(repr(goal)))
+    return float(1 - Fraction(repr(goal)))
 
 
 def sample_limit(before: int, after: int) -> _validate.Limit:
