@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import propcore as pc
-from propcore._batch import runners
+from propcore._batch import repeats, runners
 from propcore._cli import main
 
 STORED = Path(__file__).parent / "stored"
@@ -103,6 +103,15 @@ def test_repeated_tables_are_computed_once(tmp_path, monkeypatch):
     assert sum(seen) == len(frame.drop_duplicates())
     expected = pc.boschloo_test(*frame.to_numpy().T).pvalue
     assert np.array_equal(pd.read_parquet(tmp_path / "out.parquet").boschloo_pvalue, expected)
+
+
+def test_colliding_hashes_change_no_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(repeats, "_MIXERS", np.array([1, 0, 0, 0], dtype=np.uint64))
+    frame = random_frame(2000, 5)
+    frame.to_csv(tmp_path / "in.csv", index=False)
+    pc.batch_file(tmp_path / "in.csv", tmp_path / "out.csv", "z", chunk_rows=100, workers=2)
+    written = pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    assert np.array_equal(written.z_pvalue, pc.z_test(*frame.to_numpy().T).pvalue)
 
 
 def test_text_stays_text_in_a_spreadsheet(tmp_path):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 import zipfile
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +15,9 @@ import pytest
 
 import propcore as pc
 from propcore._cli import main
+from propcore._files import limits, plain_rows, reader
+from propcore._files.reader import open_table
+from propcore._files.table import ReadOptions
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 CLEAN = "lot,x_a,n_a,x_b,n_b\n007,12,1000,30,1250\nMüller,0,80,5,315\n"
@@ -260,16 +264,42 @@ def test_cells_that_openpyxl_would_skip(tmp_path, capsys):
     assert "row 3 is out of order" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    "odd", ["", ",,,,\r\n", "a,1\r\n", '"a\r\nb",1,9,2,9\r\n', "a,1,9,2,9,7\r\n"]
-)
-def test_the_shortcut_for_plain_chunks_changes_nothing(odd, tmp_path):
-    plain = "".join(f"é {i} ,{i},9,2,9\r\n" for i in range(12))
-    content = f"Title\r\n\r\nlot,x_a,n_a,x_b,n_b\r\n{plain}{odd}{plain}"
-    whole = run_batch(tmp_path, content)
-    assert whole[1][11]["error"].startswith("line 15: ")
-    for rows in ("1", "4", "5"):
-        assert run_batch(tmp_path, content, "--chunk-rows", rows) == whole
+def chunks_of(path, most):
+    table = open_table(path, ReadOptions(delimiter=","), [["x", "n"]])
+    try:
+        return [
+            ([column.to_pylist() for column in chunk.columns], chunk.lines.tolist(), chunk.faults)
+            for chunk in table.chunks(most)
+        ]
+    except ValueError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_the_shortcut_for_plain_chunks_changes_nothing(ending, tmp_path, monkeypatch):
+    odd = ["", ",,", " ,\xa0,", ",,1", "a,1", "a,1,9,7", '"a\nb",1,9', "\ufeffa,1,9", "NA,null,"]
+    odd += ["a\x00,\x0b,\u2028", "a" * 70 + ",1,9"]
+    rng, path, split, by_arrow = random.Random(0), tmp_path / "in.csv", plain_rows._chunk, []
+    monkeypatch.setattr(plain_rows, "_chunk", lambda *given: by_arrow.append(1) or split(*given))
+    for _ in range(100):
+        rows = [f"é {i} ,{i},9" for i in range(rng.randrange(30))]
+        for extra in rng.sample(odd, rng.randrange(3)):
+            rows.insert(rng.randint(0, len(rows)), extra)
+        text = ending.join(["Title", "", "lot,x,n", *rows]) + rng.choice(["", ending])
+        path.write_bytes(text.encode())
+        most = rng.choice([1, 4, 5, 100])
+        monkeypatch.setattr(plain_rows, "_BLOCK", rng.choice([16, 31, 1000]))
+        monkeypatch.setattr(limits, "CHUNK_CHARACTERS", rng.choice([150, 10**6, 10**6]))
+        with monkeypatch.context() as general:
+            general.setattr(reader, "plain_chunks", lambda *given: declined(given[3]))
+            expected = chunks_of(path, most)
+        assert chunks_of(path, most) == expected
+    assert len(by_arrow) > 100
+
+
+def declined(header):
+    yield from ()
+    return header
 
 
 def test_a_date_beyond_python_in_the_last_row_passes_through(tmp_path):

@@ -77,8 +77,9 @@ class Checkpoint:
             writer.write_batch(batch)
         content = sink.getvalue()
         path = self.folder / f"{number:08d}-{zlib.crc32(content):08x}.arrow"
-        with written_whole(path, self.scratch) as file:
-            file.write(content)
+        # No need to wait for the disk: a chunk that a power cut damages fails its CRC.
+        self.scratch.write_bytes(content)
+        self.scratch.replace(path)
         self.done[number] = path
 
     def batches(self) -> Iterator[Any]:

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as arrow
 
+from propcore import _validate
 from propcore._adjust import adjuster
 from propcore._batch.checkpoint import Checkpoint, checkpoint_for
 from propcore._batch.job import Job
@@ -152,7 +153,8 @@ def run_file(
             raise ValueError(f"{source.name} changed during the run; start again")
         tally = _tally(checkpoint)
         with written_whole(target, checkpoint.scratch) as file:
-            WRITERS[kind](_with_adjusted(checkpoint, job, tally["rows"]), file)
+            rows = _with_adjusted(checkpoint, job, tally["rows"])
+            WRITERS[kind](rows, file, _validate.worker_count(how["workers"]))
         sync_folder(target.parent)  # before the checkpoint goes
     notes = [*table.notes, *tally["notes"]]
     if columns.layout == "pass-fail":

@@ -101,8 +101,10 @@ def compute(
     """Run the tests on rows of x_a, n_a, x_b, n_b. A table past a test's limit gets NaN."""
     columns = []
     for test in tests:
-        within = tables[:, 1::2].max(axis=1) <= test.limit
-        found = TESTS[test.name](*tables[within].T, workers=workers, **test.options)
+        within = np.maximum(tables[:, 1], tables[:, 3]) <= test.limit
+        found = TESTS[test.name](
+            *tables.compress(within, axis=0).T, workers=workers, **test.options
+        )
         for field in test.fields:
             columns.append(np.full(len(tables), np.nan))
             columns[-1][within] = getattr(found, field)

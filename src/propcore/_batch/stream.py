@@ -65,14 +65,18 @@ class CountColumns:
         good = np.ones(len(tables), dtype=bool)
         good[list(reasons)] = False
         for test in self._job.tests:
-            for row in np.flatnonzero(good & (tables[:, 1::2].max(axis=1) > test.limit)).tolist():
+            for row in np.flatnonzero(
+                good & (np.maximum(tables[:, 1], tables[:, 3]) > test.limit)
+            ).tolist():
                 reasons.setdefault(row, []).append(
                     f"{test.name} takes groups of up to {test.limit:,}"
                 )
         errors: list[str | None] = [None] * len(tables)
         for row, found in reasons.items():
             errors[row] = f"{table.line_word} {chunk.lines[row]}: {'; '.join(found)}"
-        return Checked(number, chunk, counts, good, tables[good].astype(np.int64), errors)
+        return Checked(
+            number, chunk, counts, good, tables.compress(good, axis=0).astype(np.int64), errors
+        )
 
 
 def _read_ahead(items: Iterator[Any]) -> Iterator[Any]:

@@ -96,6 +96,8 @@ class NumberReader:
         """Return a column's text, its plainly written values, and the rows of the others."""
         text = _as_text(chunk.columns[position])
         plain = arrow.and_(arrow.ascii_is_decimal(text), arrow.less(arrow.binary_length(text), 16))
+        if plain.false_count == 0:
+            return text, text.cast(pa.int64()).to_numpy().astype(float), np.arange(0)
         values = arrow.if_else(plain, text, "nan").cast(pa.float64()).to_numpy()
         if position in chunk.numbers:
             values = np.where(np.isnan(values), chunk.numbers[position], values)

@@ -1,50 +1,84 @@
 """A shortcut for delimited files: whole chunks without quotes or odd rows are split by Arrow."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Generator, Iterator
 from pathlib import Path
+from typing import Any, TextIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as arrow
+import pyarrow.csv
 
 from propcore._files import limits
-from propcore._files.delimited import text_lines
 from propcore._files.table import Chunk
 
+_BLOCK = 1 << 18  # characters; well below the limit on a line
 
-def _plain_chunk(lines: list[str], first: int, delimiter: str, width: int) -> Chunk | None:
-    text = arrow.utf8_rtrim(pa.array(lines, pa.string()), "\r\n")
-    cells = arrow.split_pattern(text, delimiter)
-    filled = arrow.binary_length(arrow.utf8_trim(text, limits.BLANK + delimiter)).to_numpy()
-    if not filled.all() or (arrow.list_value_length(cells).to_numpy() != width).any():
-        return None
-    flat = cells.flatten()
-    columns = [flat.take(np.arange(i, len(flat), width)) for i in range(width)]
-    return Chunk(columns, np.arange(first, first + len(lines)), {}, {})
+
+class _NotPlainError(Exception):
+    """The general reader must take over."""
+
+
+def _has_blank_row(columns: list[Any]) -> bool:
+    blank = np.ones(len(columns[0]), dtype=bool)
+    for column in columns:
+        blank &= arrow.binary_length(arrow.utf8_trim(column, limits.BLANK)).to_numpy() == 0
+        if not blank.any():
+            return False
+    return True
+
+
+def _blocks(file: TextIO, delimiter: str, width: int) -> Iterator[Any]:
+    names = list(map(str, range(width)))
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter=delimiter, quote_char=False, ignore_empty_lines=False
+    )
+    as_text = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
+    while text := file.read(_BLOCK) + file.readline(_BLOCK):
+        # Arrow would drop a leading byte-order mark.
+        if '"' in text or len(text) == 2 * _BLOCK or text[0] == "\ufeff":
+            raise _NotPlainError
+        content = text.encode()
+        whole = pyarrow.csv.ReadOptions(
+            use_threads=False, block_size=len(content) + 1, column_names=names
+        )
+        block = pyarrow.csv.read_csv(pa.py_buffer(content), whole, parsing, as_text)
+        if _has_blank_row(block.columns):
+            raise _NotPlainError
+        yield block
+
+
+def _chunk(rows: Any, above: int) -> Chunk:
+    columns = [column.combine_chunks() for column in rows.columns]
+    return Chunk(columns, np.arange(len(rows)) + above + 1, {}, {})
 
 
 def plain_chunks(
     path: Path, encoding: str, delimiter: str, header: int, width: int, most: int
-) -> Iterator[Chunk]:
-    """Yield full chunks as the general reader would, and stop at the first that needs it."""
+) -> Generator[Chunk, None, int | None]:
+    """Yield chunks as the general reader would, up to the first that needs it.
+
+    Returns the last line read, or None if that was the file's last.
+    """
+    done, held = header, None
     with path.open(encoding=encoding, newline="") as file:
-        source, first = islice(text_lines(file), header, None), header + 1
         try:
-            while True:
-                lines: list[str] = []
-                characters = 0
-                while len(lines) < most:  # a few at a time, because lines can be long
-                    some = list(islice(source, min(64, most - len(lines))))
-                    text = "".join(some)
-                    characters += len(text) + 8 * width * len(some)
-                    if not some or '"' in text or characters > limits.CHUNK_CHARACTERS:
-                        return
-                    lines += some
-                chunk = _plain_chunk(lines, first, delimiter, width)
-                if chunk is None:
-                    return
-                yield chunk
-                first += most
-        except UnicodeError:  # the general reader will name the line
-            return
+            for _ in range(header):
+                file.readline()
+            for block in _blocks(file, delimiter, width):
+                held = block if held is None else pa.concat_tables([held, block])
+                while True:
+                    rows = held.slice(0, most)
+                    if rows.nbytes + 8 * width * len(rows) > limits.CHUNK_CHARACTERS:
+                        raise _NotPlainError
+                    if len(rows) < most:
+                        break
+                    yield _chunk(rows, done)
+                    done, held = done + most, held.slice(most)
+        except (_NotPlainError, ValueError):  # the general reader will name a faulty line
+            return done
+    if held is None:
+        return done
+    if len(held):
+        yield _chunk(held, done)
+    return None

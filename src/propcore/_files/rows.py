@@ -42,10 +42,10 @@ def _row_chunks(
     kept: list[str] = []  # one flat list: a list per row would keep the garbage collector busy
     lines: list[int] = []
     faults: dict[int, str] = {}
-    characters, started = 0, False
-    for chunk in shortcut(header, width, most) if shortcut else ():
-        yield chunk
-        header, started = int(chunk.lines[-1]), True
+    done = (yield from shortcut(header, width, most)) if shortcut else header
+    if done is None:
+        return
+    characters, started, header = 0, done > header, done
     with closing(rows(skip=header) if started else rows()) as source:
         for line, cells in source:
             text, count = "".join(cells), len(cells)

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
@@ -12,7 +14,8 @@ import pyarrow.compute as arrow
 from propcore._files.table import is_from_pandas, python_values
 from propcore._results import json_ready
 
-Writer: TypeAlias = Callable[[Iterable[Any], BinaryIO], None]
+Writer: TypeAlias = Callable[[Iterable[Any], BinaryIO, int], None]  # the last: threads it may use
+_MOST_THREADS = 8  # each holds a chunk in memory
 
 
 def _as_text(column: Any, name: str) -> Any:
@@ -42,19 +45,21 @@ def _csv_cells(column: Any, name: str = "") -> Any:
     return arrow.if_else(arrow.match_substring_regex(text, r'[",;\r\n]'), quoted, text)
 
 
-def _write_csv(batches: Iterable[Any], file: BinaryIO) -> None:
-    for number, batch in enumerate(batches):
-        if number == 0:
-            file.write(
-                ",".join(_csv_cells(pa.array(batch.schema.names)).to_pylist()).encode() + b"\n"
-            )
-        if len(batch):
-            lines = arrow.binary_join_element_wise(
-                *map(_csv_cells, batch.columns, batch.schema.names), ","
-            )
-            whole = arrow.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
-            file.write(whole[0].as_buffer())
-            file.write(b"\n")
+def _csv_lines(batch: Any) -> Any:
+    lines = arrow.binary_join_element_wise(*map(_csv_cells, batch.columns, batch.schema.names), ",")
+    return arrow.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer()
+
+
+def _write_csv(batches: Iterable[Any], file: BinaryIO, workers: int) -> None:
+    rest = iter(batches)
+    first = next(rest)
+    file.write(",".join(_csv_cells(pa.array(first.schema.names)).to_pylist()).encode() + b"\n")
+    filled, threads = filter(len, chain([first], rest)), min(workers, _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        while some := list(islice(filled, threads)):
+            for lines in (pool.map if threads > 1 else map)(_csv_lines, some):
+                file.write(lines)
+                file.write(b"\n")
 
 
 def _with_unique_names(batch: Any) -> Any:
@@ -70,7 +75,7 @@ def _with_unique_names(batch: Any) -> Any:
     return pa.RecordBatch.from_arrays(batch.columns, names)
 
 
-def _write_json_lines(batches: Iterable[Any], file: BinaryIO) -> None:
+def _write_json_lines(batches: Iterable[Any], file: BinaryIO, workers: int) -> None:
     encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
     for batch in map(_with_unique_names, batches):
         names = batch.schema.names
@@ -79,7 +84,7 @@ def _write_json_lines(batches: Iterable[Any], file: BinaryIO) -> None:
         file.write("".join(f"{line}\n" for line in lines).encode())
 
 
-def _write_parquet(batches: Iterable[Any], file: BinaryIO) -> None:
+def _write_parquet(batches: Iterable[Any], file: BinaryIO, workers: int) -> None:
     import pyarrow.parquet as pq
 
     rest = map(_with_unique_names, batches)
