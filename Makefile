@@ -40,8 +40,8 @@ test-oldest:
 		"pyarrow==16.0.0" "pandas==2.1.1"
 	.venv-oldest/bin/python -m pytest -q -n auto -W default
 
-check-package: .venv/built
-	.ci/check-package
+check-package:
+	PYTHON=$(PYTHON) .ci/check-package
 
 # exact-tests is GPL. It serves as a peer here and is no dependency of propcore.
 benchmark: .venv/built

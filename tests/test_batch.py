@@ -110,7 +110,7 @@ def test_colliding_hashes_change_no_result(tmp_path, monkeypatch):
     frame = random_frame(2000, 5)
     frame.to_csv(tmp_path / "in.csv", index=False)
     pc.batch_file(tmp_path / "in.csv", tmp_path / "out.csv", "z", chunk_rows=100, workers=2)
-    written = pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    written = pd.read_csv(tmp_path / "out.csv", converters={"z_pvalue": float})
     assert np.array_equal(written.z_pvalue, pc.z_test(*frame.to_numpy().T).pvalue)
 
 

@@ -265,7 +265,7 @@ def test_cells_that_openpyxl_would_skip(tmp_path, capsys):
 
 
 def chunks_of(path, most):
-    table = open_table(path, ReadOptions(delimiter=","), [["x", "n"]])
+    table = open_table(path, ReadOptions("utf-8", ","), [["x", "n"]])
     try:
         return [
             ([column.to_pylist() for column in chunk.columns], chunk.lines.tolist(), chunk.faults)
