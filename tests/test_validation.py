@@ -29,7 +29,7 @@ TESTS = [pc.barnard_test, pc.boschloo_test, pc.fisher_test, pc.z_test, pc.tailla
         (None, "x_a = None"),
         (True, "x_a = True"),
         (1 + 0j, "x_a = (1+0j)"),
-        (np.timedelta64(3), "x_a = "),
+        (np.timedelta64(3, "s"), "x_a = "),
         (Fraction(5, 2), "whole number"),
         ([[1], [1, 2]], "x_a is ragged"),
         (10**400, "the limit is"),

@@ -33,7 +33,7 @@ class ChiSquareResult(TestResult):
 
 def _expected_counts(table: NDArray[np.int64]) -> NDArray[np.float64]:
     """Return the counts that independence predicts."""
-    return np.outer(table.sum(axis=1) / max(table.sum(), 1), table.sum(axis=0))
+    return np.outer(table.sum(axis=1) / max(int(table.sum()), 1), table.sum(axis=0).astype(float))
 
 
 def _degrees_of_freedom(table: NDArray[np.int64]) -> int:
