@@ -24,6 +24,7 @@ cdef struct Piece:
 
 cdef struct PieceCurve:
     RowSums* sums
+    Peak* peak
     Piece piece
     Scaled unit
     int sums_done, nodes
@@ -69,13 +70,18 @@ cdef inline double height_at(const void* context, double odds) except -1 nogil:
     cdef PieceCurve* curve = <PieceCurve*>context
     cdef Interpolant* fit = &curve.fit
     cdef int k
+    cdef double u
     if curve.nodes == 0 or curve.sums_done < SUMS_BEFORE_INTERPOLATING:
         curve.sums_done += 1
         return summed(curve, odds / (1 + odds))
     if fit.count == 0:
         place_nodes(fit, curve.nodes, curve.piece.low, curve.piece.high)
         for k in range(fit.count):
-            fit.values[k] = summed(curve, fit.middle + fit.half * fit.nodes[k])
+            u = fit.middle + fit.half * fit.nodes[k]
+            fit.values[k] = summed(curve, u)
+            # The interpolant's error scales with its largest node, so `best` must cover that.
+            if fit.values[k] > curve.peak.best:
+                curve.peak.best, curve.peak.at = fit.values[k], u / (1 - u)
     return interpolate(fit, odds / (1 + odds))
 
 
@@ -99,7 +105,7 @@ cdef inline int search_piece(RowSums* sums, Piece piece, Scaled unit, Peak* peak
     cdef double certain = quotient(Scaled(1, 0), unit)
     # In the far tail the unit is at least a quarter of the supremum.
     cdef Curve curve = Curve(height_at, &context, size, 1, 0, min(4.0, certain), certain)
-    context.sums, context.piece, context.unit = sums, piece, unit
+    context.sums, context.peak, context.piece, context.unit = sums, peak, piece, unit
     context.sums_done = context.fit.count = context.nodes = 0
     if size > 1000 and 0 < left < right and sums.floor.value == 0:
         context.nodes = nodes_needed(size, piece.low, piece.high, 8 * exp(-sums.reach))

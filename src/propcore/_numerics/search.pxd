@@ -30,7 +30,7 @@ cdef struct Peak:
     # An interval is settled once its bound is below best * (1 + slack) + allowance.
     double slack, allowance
     double pruned  # a value may lack this share of the curve's `most`
-    double error  # the relative rounding error of one value
+    double error  # the rounding error of one value, as a share of `best`
     double enough, haste  # once `best` is above `enough`, this share of the excess is allowed too
 
 
@@ -84,7 +84,7 @@ cdef inline double visit(const Curve* curve, double at, Peak* peak) except -1 no
     cdef double value = curve.height(curve.context, at)
     if value > peak.best:
         peak.best, peak.at = value, at
-    return value * (1 + peak.error) + peak.pruned * curve.most
+    return value + peak.error * peak.best + peak.pruned * curve.most
 
 
 cdef inline bint settles(Peak* peak, double bound, double most) noexcept nogil:

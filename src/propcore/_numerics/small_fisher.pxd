@@ -85,7 +85,8 @@ cdef inline double small_fisher_pvalue(Table table, int alternative) noexcept no
     lay_pair(&factors, 0, first, table.n_a - first, count >> 1)
     lay_pair(&factors, 1, spare + first, events - first, count >> 1)
     cdef double observed = term_at(&factors, own)
-    # The terms are log-concave, so those beyond an end this low add up to under 9 times that end.
+    # The terms are log-concave and fall by 2^57 within LONGEST_PASS places, so those beyond an end
+    # this low add up to under 9 times that end.
     cdef double negligible = observed * (ROUNDOFF / 16)
     if (observed < 1e-280 or (first > low and term_at(&factors, 0) > negligible)
             or (last < high and term_at(&factors, count - 1) > negligible)):
