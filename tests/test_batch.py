@@ -25,7 +25,9 @@ def random_frame(count, largest=60):
 
 def test_a_frame_keeps_its_columns_and_index():
     frame = random_frame(50).set_axis(range(100, 150)).assign(note=[[1]] * 50)
-    found = pc.batch(frame, ["barnard", "fisher", "z"], alternative="less", mid_p=True, ratio=2)
+    found = pc.batch(
+        frame, ["barnard", "fisher", "z"], alternative="less", mid_p=True, ordering="unpooled"
+    )
     counts = frame.to_numpy()[:, :4].T
     pd.testing.assert_frame_equal(found.iloc[:, :5], frame)
     assert (
@@ -34,7 +36,7 @@ def test_a_frame_keeps_its_columns_and_index():
     )
     assert (
         found.barnard_nuisance.tolist()
-        == pc.barnard_test(*counts, alternative="less", ratio=2).nuisance.tolist()
+        == pc.barnard_test(*counts, alternative="less", ordering="unpooled").nuisance.tolist()
     )
     assert found.error.isna().all()
     assert pc.batch(frame[:0], "z", adjust="bh").shape == (0, 10)
@@ -157,7 +159,9 @@ def interrupted(folder, monkeypatch, after, error=KeyboardInterrupt):
 def test_resuming_checks_the_input_the_options_and_each_chunk(tmp_path, monkeypatch):
     source, output = interrupted(tmp_path, monkeypatch, 4)
     same, original = {"adjust": "bh", "chunk_rows": 10, "resume": True}, source.read_bytes()
-    with pytest.raises(ValueError, match=r"options have changed \(tests\)"):
+    with pytest.raises(
+        ValueError, match=r"options have changed \(tests was .*two-sided.* is .*less"
+    ):
         pc.batch_file(source, output, alternative="less", **same)
     source.write_bytes(original + b"1,2,1,2\n")
     with pytest.raises(ValueError, match="input has changed"):

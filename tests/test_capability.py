@@ -126,3 +126,11 @@ def test_labels_stay_text():
     assert not re.search(r'src="(?!data:)|href=|url\(', page)
     assert page.index(report.verdict[:20]) < page.index("<img")
     pc.c_chart([1, 2, 3, 4, 5], labels=labels, stages=labels).plot().figure.canvas.draw()
+
+
+def test_the_verdict_qualifies_the_test_of_a_target():
+    x = np.random.default_rng(0).integers(100, 500, 30)
+    verdict = pc.binomial_capability(x, 10_000, target=0.01).verdict
+    assert "overdispersed, which the interval and the test do not allow for" in verdict
+    assert "The whole interval is above the target" in verdict
+    assert "above" not in pc.binomial_capability(x, 10_000, target=x.mean() / 10_000).verdict

@@ -218,3 +218,16 @@ def test_damaged_baselines_name_the_cause(old, new, message):
 def test_errors_name_the_cause(x, options, message):
     with pytest.raises(ValueError, match=message):
         pc.p_chart(x, 10, **options)
+
+
+def test_each_stage_prints_its_own_lines():
+    printed = str(pc.c_chart([3, 5, 15, 17], stages=["old", "old", "new", "new"]))
+    assert "old 4 0 10 new 16 4 28" in " ".join(printed.split())
+    assert "5 more" in str(pc.c_chart([3, 5] * 25, stages=range(0, 50, 2)))
+
+
+def test_a_file_name_in_the_wrong_place_gets_advice():
+    with pytest.raises(ValueError, match="savefig"):
+        pc.c_chart([3, 5]).plot("chart.png")
+    with pytest.raises(ValueError, match="read_text"):
+        pc.Baseline.from_json("baseline.json")

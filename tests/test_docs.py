@@ -34,3 +34,8 @@ def test_page_examples(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8").replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0
+
+
+def test_signatures_are_readable_in_help():
+    functions = filter(inspect.isfunction, (getattr(pc, name) for name in pc.__all__))
+    assert [f.__name__ for f in functions if "_SupportsArray" in str(inspect.signature(f))] == []

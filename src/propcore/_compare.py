@@ -1,5 +1,7 @@
 """Two groups, every applicable test, one verdict."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +13,7 @@ from propcore._intervals.contrasts import difference_interval
 from propcore._intervals.interval import Interval
 from propcore._intervals.one_rate import proportion_interval
 from propcore._levels import at_most
-from propcore._registry import TESTS, named_test
+from propcore._registry import TESTS, named_test, option_defaults
 from propcore._results import Result, TestResult, result
 from propcore._text import Block, Readable, group_names, listing, percent, probability
 from propcore._unconditional.result import UnconditionalResult
@@ -87,6 +89,12 @@ class Comparison(Readable, Result):
     tests: dict[str, TestResult]
     notes: tuple[str, ...]
 
+    def _kind(self, key: str) -> str:
+        kind, rule = _KINDS.get(key, "exact"), option_defaults(_PANEL[key][1]).get("two_sided")
+        if rule and self.alternative == "two-sided":
+            kind += f", {rule} rule"
+        return kind + "; gives the verdict" * (key == self.test)
+
     def _blocks(self) -> list[Block]:
         gap = self.difference
         low, high = percent(gap.low), percent(gap.high)
@@ -95,7 +103,7 @@ class Comparison(Readable, Result):
             (
                 _PANEL[key][0],
                 probability(found.pvalue, found.log_pvalue),
-                _KINDS.get(key, "exact") + ("; gives the verdict" if key == self.test else ""),
+                self._kind(key),
             )
             for key, found in self.tests.items()
         ]
@@ -109,7 +117,7 @@ class Comparison(Readable, Result):
             *self.notes,
         ]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw both rates with their intervals, under the verdict.
 
         Parameters

@@ -1,5 +1,7 @@
 """Several groups: one overall test, then adjusted pairs."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -108,7 +110,7 @@ class GroupComparison(Readable, Result):
             *self.notes,
         ]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw every rate with its interval, under the verdict.
 
         Parameters

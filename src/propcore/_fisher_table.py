@@ -1,5 +1,7 @@
 """Fisher's exact test on r x c tables."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The sign test and McNemar's test, on pairs."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from dataclasses import replace
 from typing import Any
 

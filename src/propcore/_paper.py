@@ -1,5 +1,7 @@
 """Binomial probability paper."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +41,7 @@ class BinomialPaper(Result):
     sigmas: NDArray[np.float64]
     outside: NDArray[np.bool_]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the sheet. A group far off it appears at the edge, as far from the split line.
 
         Parameters

@@ -1,5 +1,7 @@
 """The chi-square and G tests on r x c tables."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Fisher's test, the z test and Taillard's test on two independent groups."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from numpy.typing import ArrayLike
 
 from propcore import _kernels, _validate

@@ -4,6 +4,8 @@ Signatures, table orientation and result fields are SciPy's, so changing the imp
 migration. docs/migrating.md lists where the numbers differ.
 """
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple

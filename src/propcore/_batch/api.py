@@ -91,7 +91,8 @@ def batch(
     scheduler : str or dask.distributed.Client, optional
         Compute on this Dask cluster instead.
     **options
-        `alternative` and the tests' own options. Each goes to the tests that have it.
+        `alternative` and the tests' own options. Each goes to the tests that have it, but a
+        margin or a null odds ratio must suit them all.
 
     Returns
     -------

@@ -65,9 +65,14 @@ class Checkpoint:
             )
         if stored.get("input_sha256") != run["input_sha256"]:
             raise ValueError(f"cannot resume: the input has changed; {advice}")
-        if changed := [key for key in run if stored.get(key) != run[key]]:
+        changed = [
+            f"{key} was {json.dumps(stored.get(key))[:200]} and is {json.dumps(now)}"
+            for key, now in run.items()
+            if stored.get(key) != now
+        ]
+        if changed:
             raise ValueError(
-                f"cannot resume: the options have changed ({', '.join(changed)}); {advice}"
+                f"cannot resume: the options have changed ({'; '.join(changed)}); {advice}"
             )
 
     def save(self, number: int, batch: Any) -> None:

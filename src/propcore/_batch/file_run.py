@@ -158,6 +158,9 @@ def run_file(
         sync_folder(target.parent)  # before the checkpoint goes
     notes = [*table.notes, *tally["notes"]]
     if columns.layout == "pass-fail":
-        events = (table.names[position] for position in columns.positions[::2])
-        notes.append("The events are the counts in {!r} and {!r}.".format(*events))
+        notes.append("The events are the counts in {!r} and {!r}.".format(*columns.names[::2]))
+    elif job.columns:
+        notes.append("Read {!r} out of {!r}, against {!r} out of {!r}.".format(*columns.names))
+    if how["resume"] and not resumed:
+        notes.append("There was nothing to resume, so the run started afresh.")
     return {**tally, "resumed_rows": sum(resumed), "notes": tuple(notes), "output": str(output)}

@@ -15,6 +15,7 @@ LAYOUTS = {
     "pass-fail": ("pass_a", "fail_a", "pass_b", "fail_b"),
 }
 _FIELDS = ("pvalue", "statistic", "log_pvalue", "pvalue_lower", "nuisance")
+_EQUAL_RATES = {"difference": 0, "ratio": 1, "odds_ratio": 1}
 
 
 class Test(NamedTuple):
@@ -60,6 +61,17 @@ class Job(NamedTuple):
         return {self.layout: LAYOUTS[self.layout]} if self.layout else dict(LAYOUTS)
 
 
+def _check_one_null(names: Sequence[str], options: dict[str, Any]) -> None:
+    """Keep p-values that stand side by side from answering different questions."""
+    for key, neutral in _EQUAL_RATES.items():
+        others = [name for name in names if key not in option_defaults(name)]
+        if others and options.get(key) not in (None, neutral):
+            raise ValueError(
+                f"{others[0]} takes no {key}, so it would test a different null hypothesis; "
+                "run it as a batch of its own"
+            )
+
+
 def job_for(
     tests: str | Sequence[str],
     columns: Sequence[str] | None,
@@ -85,6 +97,7 @@ def job_for(
         fields = tuple(field for field in _FIELDS if hasattr(example, field))
         own |= {"alternative": alternative}
         chosen.append(Test(name, own, fields, size_limit(name, own).largest))
+    _check_one_null(names, options)
     if layout is not None:
         _validate.choice("layout", layout, LAYOUTS)
     if adjust is not None:

@@ -13,7 +13,7 @@ from propcore._batch.job import Job
 from propcore._batch.repeats import Repeats
 from propcore._batch.runners import Runner
 from propcore._files.numbers import NumberReader, describe
-from propcore._files.table import Chunk, Table, has_names
+from propcore._files.table import Chunk, Table, has_names, names_an_outcome
 
 
 class Checked(NamedTuple):
@@ -36,6 +36,13 @@ class CountColumns:
         self.positions = [table.position(name) for name in job.choices[self.layout]]
         if len(set(self.positions)) < 4:
             raise ValueError("the four count columns must be different columns")
+        self.names = [table.names[position] for position in self.positions]
+        if job.columns and not job.layout:
+            for name in filter(names_an_outcome, self.names[1::2]):
+                raise ValueError(
+                    f"{name!r} sounds like the other outcome, not a group's size; give "
+                    'layout="pass-fail", or layout="sizes" if it is the size'
+                )
         added = {*job.result_names, *job.adjusted_names.values(), f"{job.prefix}error"}
         for name in added.intersection(table.names):
             raise ValueError(
@@ -46,7 +53,7 @@ class CountColumns:
 
     def check(self, number: int, chunk: Chunk) -> Checked:
         """Read the counts, and give each bad row all its reasons."""
-        table, names = self._table, [self._table.names[i] for i in self.positions]
+        table, names = self._table, self.names
         reasons = {row: [fault] for row, fault in chunk.faults.items()}
         parsed = [self._reader.parse(chunk, position) for position in self.positions]
         for position, (_, faults) in zip(self.positions, parsed, strict=True):

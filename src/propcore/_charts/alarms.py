@@ -1,5 +1,7 @@
 """How often a chart signals: exact run lengths and false-alarm rates."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from collections.abc import Sequence
 from typing import Any
 

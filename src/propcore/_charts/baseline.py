@@ -86,6 +86,8 @@ class Baseline(Result):
 def _parsed(text: str | bytes) -> dict[str, Any]:
     if not isinstance(text, str | bytes) or len(text) > _LONGEST:
         raise ValueError("a baseline is a short JSON text, as written by to_json")
+    if isinstance(text, str) and text.lower().endswith(".json"):
+        raise ValueError("from_json takes the JSON itself; for a file, pass Path(name).read_text()")
     try:
         stored = json.loads(text.lstrip("\ufeff") if isinstance(text, str) else text)
     except (ValueError, RecursionError) as error:

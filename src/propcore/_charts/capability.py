@@ -1,5 +1,7 @@
 """Capability reports: stability, the rate, and whether the data can show them."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -105,7 +107,7 @@ class Capability(Readable, Result):
         ]
         return [self.verdict, [("Figure", "Value"), *self._figures()], *card, *self.notes]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the verdict, the charts, the cumulative rate and the probability plot.
 
         Parameters
@@ -221,10 +223,11 @@ def _capability(data: Subgroups, confidence: float, target: float | None) -> Cap
         total = Subgroups(np.array([count]), np.array([size]), np.array([True]), data.poisson, None)
         pvalue, meets, sentence = _target_test(total, target, interval.confidence)
         sentences.append(sentence)
+        if interval.low > target:
+            sentences.append("The whole interval is above the target.")
     if laney:
-        sentences.append(
-            f"The data are {diagnosis.verdict}, which the interval does not allow for."
-        )
+        blind = "the interval does" if target is None else "the interval and the test do"
+        sentences.append(f"The data are {diagnosis.verdict}, which {blind} not allow for.")
     if cautions := sum(check.status == report_card.WARNING for check in checks.values()):
         sentences.append(f"The report card has {cautions} warning{'s' * (cautions > 1)}.")
     return Capability(

@@ -1,6 +1,7 @@
 """A finished control chart."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +10,12 @@ from numpy.typing import NDArray
 from propcore._charts import rules
 from propcore._charts.baseline import Baseline
 from propcore._results import Floats, Result, result
-from propcore._text import Block, Readable, label_text, listing, percent
+from propcore._text import Block, Readable, Table, label_text, listing, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_STAGES_SHOWN = 20
 
 
 @result
@@ -81,15 +84,26 @@ class Chart(Readable, Result):
             return f"{flagged:,} of {count:,} subgroups signal{'s' * (flagged == 1)}"
         return f"no signal in {count:,} subgroup{'s' * (count != 1)}"
 
-    def _blocks(self) -> list[Block]:
-        def spread(line: Any) -> str:
-            ends = dict.fromkeys(self._spelled(end(line)) for end in (np.min, np.max))
-            return " to ".join(ends)
+    def _lines(self) -> Table:
+        """Tabulate the centre and limits of each stage."""
+        count = len(self.values)
+        header = ["Centre", "Lower limit", "Upper limit"] + ["Sigma Z"] * self.baseline.laney
+        rows = []
+        for start, stop in pairwise([*self.stage_starts, count][: _STAGES_SHOWN + 1]):
+            *lines, factor = (
+                np.broadcast_to(line, count)[start:stop]
+                for line in (self.center, self.lower, self.upper, self.sigma_z)
+            )
+            ends = (dict.fromkeys(map(self._spelled, (line.min(), line.max()))) for line in lines)
+            rows.append([*map(" to ".join, ends), f"{factor[0]:.4g}"][: len(header)])
+        if len(self.stage_starts) == 1:
+            return [("Line", "Value"), *zip(header, rows[0], strict=True)]
+        rows = [[name, *row] for name, row in zip(self._stage_names, rows, strict=False)]
+        if more := len(self.stage_starts) - len(rows):
+            rows.append([f"{more:,} more", *[""] * len(header)])
+        return [["Stage", *header], *rows]
 
-        lines = [("Centre", self.center), ("Lower limit", self.lower), ("Upper limit", self.upper)]
-        figures = [(name, spread(line)) for name, line in lines]
-        if self.baseline.laney:
-            figures.append(("Sigma Z", f"{self.baseline.sigma_z:.4g}"))
+    def _blocks(self) -> list[Block]:
         found = [
             f"Test {test}, {rules.DESCRIPTIONS[test]}: {self._listed(indices) or 'none'}."
             for test, indices in self.signals.items()
@@ -99,7 +113,7 @@ class Chart(Readable, Result):
             gaps.append(f"Left out of the estimate: {self._listed(self.excluded)}.")
         return [
             f"{self.name}: {self._summary()}.",
-            [("Line", "Value"), *figures],
+            self._lines(),
             *found,
             *gaps,
             *self.notes,

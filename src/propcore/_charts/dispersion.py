@@ -1,5 +1,7 @@
 """Jones and Govindaraju's diagnostic of too much or too little variation."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,7 +46,7 @@ class Dispersion(Result):
     _scores: NDArray[np.float64]
     _middle: NDArray[np.bool_]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the normal probability plot, with the fitted and the expected line.
 
         Parameters

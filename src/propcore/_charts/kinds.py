@@ -1,5 +1,7 @@
 """The four attribute control charts."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,6 +1,7 @@
 """``propcore chart`` and ``propcore capability``."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,24 @@ def _read(options: argparse.Namespace, kind: str, *outputs: str | None) -> Any:
     return data
 
 
+def _positions(names: list[str], labels: list[str] | None, count: int) -> list[int]:
+    """Find subgroups by label, or by number from 1 where that cannot be taken for a label."""
+    numbered = any(label.isdecimal() for label in labels or ())
+    found = []
+    for name in names:
+        matches = [i for i, label in enumerate(labels or ()) if label == name]
+        number = re.fullmatch("@([0-9]{1,9})" if numbered else "@?([0-9]{1,9})", name)
+        if not matches and number and 1 <= int(number[1]) <= count:
+            matches = [int(number[1]) - 1]
+        if len(matches) != 1:
+            raise ValueError(
+                f"--exclude: {len(matches) or 'no'} subgroups are called {name!r}; give a label "
+                f"as the chart prints it, or a position from @1 to @{count}"
+            )
+        found += matches
+    return found
+
+
 def _chart(options: argparse.Namespace) -> None:
     baseline = None
     if options.baseline:
@@ -43,14 +62,11 @@ def _chart(options: argparse.Namespace) -> None:
             baseline = pc.Baseline.from_json(file.read(10**6))
     kind = options.kind or (baseline.chart if baseline else "p")
     data = _read(options, kind, options.plot, options.save_baseline)
-    count = len(data.numbers[0])
-    if any(not 1 <= number <= count for number in options.exclude or ()):
-        raise ValueError(f"--exclude takes the numbers of subgroups, from 1 to {count:,}")
     given = {
         name: getattr(options, name)
         for name in ("laney", "tests", "sigmas", "screen_ranges", "limits")
     }
-    exclude = options.exclude and [number - 1 for number in options.exclude]
+    exclude = options.exclude and _positions(options.exclude, data.labels, len(data.numbers[0]))
     chart = _CHARTS[kind](
         *data.numbers,
         labels=data.labels,
@@ -111,9 +127,8 @@ def register(commands: Any) -> None:
     add(
         "--exclude",
         nargs="+",
-        type=int,
-        metavar="N",
-        help="subgroups, from 1, to leave out of the estimate",
+        metavar="LABEL",
+        help="subgroups to leave out of the estimate; @3 is the third",
     )
     add("--stage", metavar="NAME", help="the column that names each subgroup's stage")
     add("--baseline", metavar="FILE", help="judge the data by these frozen estimates")

@@ -58,7 +58,12 @@ def _register_improvement(plans: Any) -> None:
     parser.add_argument("--allocation", type=float, help="n_after / n_before (default: free)")
     parser.add_argument("--census-before", action="store_true", help="inspect every unit before")
     parser.add_argument("--method", choices=["exact", "normal"], default="exact")
-    parser.add_argument("--rule", choices=["threshold", "unconditional"], default="threshold")
+    parser.add_argument(
+        "--rule",
+        choices=["threshold", "unconditional"],
+        default="threshold",
+        help="a fixed fall in the rate (default), or the test of plan verdict",
+    )
 
 
 def _verdict(options: argparse.Namespace) -> None:
@@ -72,7 +77,9 @@ def _verdict(options: argparse.Namespace) -> None:
 
 def _register_verdict(plans: Any) -> None:
     example = "propcore plan verdict 240/1200 144/1200 0.2"
-    parser = add_command(plans, "verdict", "test whether a goal was met", example, _verdict)
+    parser = add_command(
+        plans, "verdict", "test a goal, by the unconditional rule", example, _verdict
+    )
     for when in ("before", "after"):
         parser.add_argument(when, type=group, metavar=when.upper(), help="DEFECTIVES/SIZE")
     parser.add_argument("goal", type=share, metavar="GOAL", help="the cut to prove; 0.2 is 20%%")

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from propcore._files.numbers import readings
 from propcore._files.reader import open_table
-from propcore._files.table import ReadOptions, Table, plain_name, python_values
+from propcore._files.table import ReadOptions, Table, names_an_outcome, plain_name, python_values
 from propcore._text import listing
 
 _COUNT_NAMES = (
     "x count counts defectives defective defects rejects rejected failures fails fail failed"
 )
 SIZE_NAMES = "n size units inspected samplesize subgroupsize lotsize exposure opportunities tested"
-_NOT_SIZES = "good ok pass passed passes accepted conforming successes fail failed fails bad"
 
 
 class ChartColumns(NamedTuple):
@@ -52,7 +51,7 @@ def number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[in
     if len(numeric) == needed < len(free) and numeric[0] > free[0]:
         free = [free[0]] * (not chosen.label) + numeric
     if not set(free[-needed:]) <= set(numeric) or (
-        needed == 2 and free and plain_name(table.names[free[-1]]) in _NOT_SIZES.split()
+        needed == 2 and free and names_an_outcome(table.names[free[-1]])
     ):
         free = []
     last = free[-needed:]
@@ -66,9 +65,10 @@ def number_positions(table: Table, chosen: ChartColumns, needed: int) -> list[in
             f"of the columns {listing(map(repr, table.names))}, only {table.names[numeric[0]]!r} "
             "holds numbers; add a column of sizes or, if they are all equal, use chart --kind c"
         )
+    advice = "it" if needed == 1 else "the count and the size (all items, good and bad)"
     raise ValueError(
         f"cannot tell which of the columns {listing(map(repr, table.names))} to chart; "
-        f"name {'it' if needed == 1 else 'the count and the size'} with --columns"
+        f"name {advice} with --columns"
     )
 
 

@@ -16,7 +16,14 @@ from propcore._files.chart_columns import (
 )
 from propcore._files.dates import as_dates
 from propcore._files.numbers import MISSING, NumberReader, describe
-from propcore._files.table import TOTAL, ReadOptions, Table, plain_name, python_values
+from propcore._files.table import (
+    TOTAL,
+    ReadOptions,
+    Table,
+    names_an_outcome,
+    plain_name,
+    python_values,
+)
 from propcore._text import label_text, listing
 
 _MOST_ROWS = 5_000_000
@@ -110,6 +117,8 @@ def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind
     )
     lines, numbers, texts = _read_columns(table, reader, positions, label + stage)
     notes = [*table.notes, f"Read {' out of '.join(repr(table.names[i]) for i in positions)}."]
+    if kind in ("p", "np") and names_an_outcome(name := table.names[positions[1]]):
+        notes.append(f"{name!r} sounds like one outcome, but a size must count all items.")
     if not len(lines):
         raise ValueError(f"{path.name} has a header but no rows")
     kept = ~_remarks(numbers, texts[0]) if label else np.ones(len(lines), dtype=bool)
@@ -138,4 +147,6 @@ def read_chart_data(path: Path, options: ReadOptions, chosen: ChartColumns, kind
         labels = list(map(label_text, dates))
         if dates != sorted(dates):
             notes.append("The dates are not in rising order; the chart keeps the file's order.")
+        if len(set(dates)) < len(dates):
+            notes.append("Some dates repeat. Chart each line or machine by itself.")
     return ChartData(numbers, labels, texts[-1] if stage else None, notes)

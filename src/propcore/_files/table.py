@@ -13,6 +13,11 @@ TOTAL = re.compile(
     r"\W*((grand|sub|overall)\W*)?(totals?|sum|summe|gesamt|insgesamt|totaal|totale|all$|average|mean)\b",
     re.IGNORECASE,
 )
+_OUTCOME = re.compile(
+    r"good|bad|ok|pass(e[ds])?|fail(s|ed|ures?)?|accept(s|ed)?|reject(s|ed)?|(non)?conforming"
+    r"|success(es)?|nonevents?"
+)
+_WHOLE = {"n", "size", "total", "all", "tested", "inspected"}
 
 
 class ReadOptions(NamedTuple):
@@ -58,6 +63,12 @@ class Table:
 def plain_name(name: str) -> str:
     """Drop case, spacing and punctuation between words."""
     return re.sub(r"[\s_.\-\u200b\ufeff]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def names_an_outcome(name: str) -> bool:
+    """Tell a name such as "Passed" or "fail_b", whose column is unlikely to hold sizes."""
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
+    return any(map(_OUTCOME.fullmatch, words)) and _WHOLE.isdisjoint(words)
 
 
 def has_names(cells: Sequence[str], wanted: Sequence[str]) -> bool:

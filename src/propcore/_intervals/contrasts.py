@@ -1,5 +1,7 @@
 """Confidence intervals for the difference, ratio and odds ratio of two rates."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Confidence intervals for one rate."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The exact error rates of the threshold rule for a relative improvement."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -83,7 +85,7 @@ class ImprovementErrors(Result):
     n_after: Counts
     alpha_limit: float
 
-    def plot(self, ax: "Axes | None" = None, *, power: float = 0.9) -> "Axes":
+    def plot(self, ax: Axes | None = None, *, power: float = 0.9) -> Axes:
         """Draw the power of each pair of sizes against its alpha, with both targets.
 
         Parameters

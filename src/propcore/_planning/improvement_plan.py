@@ -39,7 +39,7 @@ class ImprovementPlan(Readable, Result):
     sensitivity : dict of float to float
         The exact alpha if the rate before is not `p` but each of these.
     notes : tuple of str
-        Any missed limit, and the sensitivity in words.
+        Any missed limit, the sensitivity in words, and the other rule.
     p, goal, expected, alpha_limit, power_target, population_before, population_after, method, rule
         The question.
     """
@@ -141,6 +141,8 @@ def _threshold_plan(
             *misses,
             f"The rule relies on the guess that the rate before is {percent(problem.p)}. If that "
             f"is off, alpha becomes {shifts}.",
+            "improvement_test (propcore plan verdict) is a different rule, which needs no guess "
+            'and can disagree with this one. To plan for it, use rule="unconditional".',
         ),
     }
 

@@ -1,5 +1,7 @@
 """Exact power, and curves that compare it between tests."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -99,7 +101,7 @@ class PowerCurves(Result):
     alpha: float
     alternative: str
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw one curve for each test.
 
         Parameters

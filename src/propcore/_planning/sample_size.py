@@ -73,9 +73,9 @@ class SampleSize(Readable, Result):
             stays = f"dips below the target again, and {stays} from n_a = {self.n_a_stable:,}"
         return [
             f"Sample {self.n_a:,} in A and {self.n_b:,} in B.",
-            f"{self.method} ({self.alternative} at {percent(self.alpha)}) then detects "
-            f"{percent(self.p_a, 6)} against {percent(self.p_b, 6)} with a power of "
-            f"{percent(self.power, 4)}. For larger samples the power {stays} "
+            f"{self.method} ({self.alternative} at {percent(self.alpha)}) then has a power of "
+            f"{percent(self.power, 4)} if the rates are {percent(self.p_a, 6)} and "
+            f"{percent(self.p_b, 6)}. For larger samples the power {stays} "
             f"(checked up to {self.n_a_checked:,}).",
             *self._rule.warnings,
         ]

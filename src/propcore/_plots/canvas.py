@@ -20,6 +20,11 @@ def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.5)) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise ValueError(
+            f"ax must be Matplotlib axes, not {type(ax).__name__}; to save a picture, call "
+            ".plot().figure.savefig(path)"
+        )
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -56,7 +61,8 @@ def shortened(text: str, width: int = 28) -> str:
 
 def set_heading(ax: Axes, text: str, width: int = 85) -> None:
     """Put a sentence or two above the axes."""
-    lines = textwrap.fill(printable(text), width, max_lines=4, placeholder=" ...")
+    glued = printable(text).replace("p = ", "p\0=\0")  # a p-value stays on one line
+    lines = textwrap.fill(glued, width, max_lines=4, placeholder=" ...").replace("\0", " ")
     ax.set_title(literal(lines), loc="left", fontsize=11)
 
 

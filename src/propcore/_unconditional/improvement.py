@@ -1,5 +1,7 @@
 """The verdict on a relative improvement, which needs no guess of the rate."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from fractions import Fraction
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The result of an exact unconditional test."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -138,7 +140,7 @@ class UnconditionalResult(TestResult):
         kernel = _kernels.margin_profile if options.on_margin else _kernels.profile
         return floats(kernel(counts, (rate,), options)[0])
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the profile of one table, its peak, and the rates that the data allow.
 
         Parameters

@@ -1,5 +1,7 @@
 """Barnard's and Boschloo's exact unconditional tests."""
 
+from __future__ import annotations  # keeps ArrayLike short in help()
+
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
