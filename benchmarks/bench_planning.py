@@ -22,9 +22,8 @@ PLANS = {
 }
 
 
-@pytest.mark.parametrize("name", QUICK)
-def test_quick(timed, name):
-    timed((name,), QUICK[name])
+def test_quick(timed_in_turn):
+    timed_in_turn({(name,): call for name, call in QUICK.items()})
 
 
 @pytest.mark.parametrize("name", PLANS)

@@ -27,15 +27,18 @@ def large_table(n, design):
     return n // 10 + int(n**0.5), n, n_b // 10, n_b
 
 
-@pytest.mark.parametrize("who", ["propcore", "scipy"])
 @pytest.mark.parametrize(("test", "case"), CASES)
-def test_against_scipy(timed, who, test, case):
+def test_against_scipy(timed, timed_in_turn, test, case):
     x_a, n_a, x_b, n_b = TABLES[case]
-    if who == "scipy":
-        table = [[x_a, x_b], [n_a - x_a, n_b - x_b]]
-        timed((who, test, case), lambda: SCIPY[test](table), slow=n_a > 100)
-    else:
-        timed((who, test, case), lambda: OURS[test](x_a, n_a, x_b, n_b))
+    table = [[x_a, x_b], [n_a - x_a, n_b - x_b]]
+    ours, peer = OURS[test], SCIPY[test]
+    calls = {
+        ("propcore", test, case): lambda: ours(x_a, n_a, x_b, n_b),
+        ("scipy", test, case): lambda: peer(table),
+    }
+    if n_a > 100:
+        timed(("scipy", test, case), calls.pop(("scipy", test, case)), slow=True)
+    timed_in_turn(calls)
 
 
 def test_cumsum(timed):

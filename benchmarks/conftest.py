@@ -32,9 +32,11 @@ def timed_in_turn():
     def run(calls):
         for _ in range(40):
             for key, call in calls.items():
-                start = time.perf_counter()
-                call()
-                SECONDS[key] = min(SECONDS.get(key, 1e9), time.perf_counter() - start)
+                start, count = time.perf_counter(), 0
+                while (spent := time.perf_counter() - start) < 0.02 or not count:
+                    call()
+                    count += 1
+                SECONDS[key] = min(SECONDS.get(key, 1e9), spent / count)
 
     return run
 

@@ -66,3 +66,18 @@ def test_no_rate_on_a_dense_grid_is_above_the_pvalue(ordering, side):
         assert found.profile(np.sin(angles) ** 2).max() <= found.pvalue, table
         if found.pvalue < 1:
             assert found.profile(found.nuisance) == pytest.approx(found.pvalue_lower, rel=1e-9)
+
+
+def test_remembered_options_never_leak_into_the_next_call():
+    gamma = np.array(0.001)  # the same object on every call, but not the same value
+    values = (0.001, 0.01, 0.0)
+    expected = [pc.barnard_test([7], 15, 12, 15, berger_boos=each).pvalue[0] for each in values]
+    assert len(set(expected)) == 3
+    for value, pvalue in zip(values, expected, strict=True):
+        gamma[()] = value
+        assert pc.barnard_test(7, 15, 12, 15, berger_boos=gamma).pvalue == pvalue
+    for value, pvalue in zip(values * 2, expected * 2, strict=True):
+        assert pc.barnard_test(7, 15, 12, 15, berger_boos=value).pvalue == pvalue
+    for _ in range(2):
+        with pytest.raises(ValueError, match="alternative"):
+            pc.barnard_test(7, 15, 12, 15, alternative="lower")

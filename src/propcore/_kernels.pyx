@@ -4,6 +4,8 @@ Unless it says otherwise, a function takes a tuple of counts (all Python ints, o
 shape) and a tuple of reals, and returns a tuple of floats or of arrays to match.
 """
 
+from functools import lru_cache
+
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.object cimport PyObject_GenericSetAttr
 from cpython.type cimport PyType_GenericNew
@@ -83,7 +85,10 @@ cdef class Shortcut:
         self.test, self.largest = unconditional_options(options), largest
         self.example, self.fields, self.general = example, vars(example), general
 
-    def run(self, tuple counts, workers):
+    def __call__(self, tuple counts, workers):
+        return self.run(counts, workers)
+
+    cdef run(self, tuple counts, workers):
         cdef Row row
         cdef int column, overflow
         for column in range(4):
@@ -95,8 +100,11 @@ cdef class Shortcut:
                 and type(workers) is int and workers == 1):
             return self.general(counts, workers)
         row.workers = 1
-        with nogil:
+        if row.counts[1] + row.counts[3] <= 100:  # over sooner than another thread could wake
             unconditional_row(&self.test, &row)
+        else:
+            with nogil:
+                unconditional_row(&self.test, &row)
         fields = self.fields.copy()
         fields["statistic"], fields["pvalue"] = row.out[0], row.out[1]
         fields["log_pvalue"], fields["pvalue_lower"] = row.out[2], row.out[3]
@@ -104,6 +112,38 @@ cdef class Shortcut:
         found = PyType_GenericNew(type(self.example), (), None)
         PyObject_GenericSetAttr(found, "__dict__", fields)
         return found
+
+
+cdef class ByOptions:
+    """Runs the test that `prepare(options)` returns, and remembers it if the options can be hashed.
+
+    Hashing them takes long beside a small table, so the last ones are recognised by identity.
+    """
+
+    cdef object prepare, cached
+    cdef tuple last  # the options and their test; one attribute, so that threads see a whole pair
+
+    def __init__(self, prepare):
+        self.prepare, self.cached = prepare, lru_cache(maxsize=64)(prepare)
+
+    def run(self, tuple counts, tuple options, workers):
+        cdef tuple last = self.last
+        if last is None or not identical(<tuple>last[0], options):
+            try:
+                self.last = last = options, self.cached(options)
+            except TypeError:
+                last = options, self.prepare(options)
+        if type(last[1]) is Shortcut:
+            return (<Shortcut>last[1]).run(counts, workers)
+        return last[1](counts, workers)
+
+
+cdef bint identical(tuple first, tuple second):
+    cdef Py_ssize_t i
+    for i in range(len(first)):
+        if first[i] is not second[i]:
+            return False
+    return True
 
 
 def profile(tuple counts, tuple rates, options):

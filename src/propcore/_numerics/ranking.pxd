@@ -90,6 +90,9 @@ cdef inline int cut_cutoffs(
             cutoffs[k] = max(least[k], min(most[k], cutoffs[k]))
         return 0
     for k in range(count):
+        if least != NULL and least[k] >= most[k]:  # as most are, late in a search
+            cutoffs[k] = most[k]
+            continue
         total = first + k
         outside, inside = max(0, total - ranking.n_b) - 1, min(ranking.n_a, total) + 1
         if least != NULL:

@@ -3,7 +3,7 @@
 from __future__ import annotations  # keeps ArrayLike short in help()
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,6 @@ def _run(
     )
 
 
-@lru_cache(maxsize=64)
 def _prepared(
     check: Callable[..., Setup], given: tuple[Any, ...]
 ) -> Callable[[tuple[Any, ...], int], UnconditionalResult]:
@@ -63,17 +62,11 @@ def _prepared(
     options, general = setup.options, partial(_run, setup, given[0])
     if options.on_margin or options.ordering == CSM or options.rtol < DEFAULT_RTOL:
         return general
-    return _kernels.Shortcut(options, setup.limit.largest, general((0, 0, 0, 0), 1), general).run
+    return _kernels.Shortcut(options, setup.limit.largest, general((0, 0, 0, 0), 1), general)
 
 
-def _test(
-    check: Callable[..., Setup], counts: tuple[Any, ...], given: tuple[Any, ...], workers: int
-) -> UnconditionalResult:
-    try:
-        run = _prepared(check, given)
-    except TypeError:  # an option that cannot be hashed
-        run = _prepared.__wrapped__(check, given)
-    return run(counts, workers)
+_barnard = _kernels.ByOptions(partial(_prepared, barnard_setup)).run
+_boschloo = _kernels.ByOptions(partial(_prepared, boschloo_setup)).run
 
 
 def barnard_test(
@@ -141,7 +134,7 @@ def barnard_test(
     0.0831819
     """
     given = alternative, ordering, two_sided, berger_boos, difference, ratio, rtol
-    return _test(barnard_setup, (x_a, n_a, x_b, n_b), given, workers)
+    return _barnard((x_a, n_a, x_b, n_b), given, workers)
 
 
 def boschloo_test(
@@ -191,4 +184,4 @@ def boschloo_test(
     0.0062503
     """
     given = alternative, two_sided, berger_boos, rtol
-    return _test(boschloo_setup, (x_a, n_a, x_b, n_b), given, workers)
+    return _boschloo((x_a, n_a, x_b, n_b), given, workers)
