@@ -28,7 +28,7 @@ def large_table(n, design):
 
 
 @pytest.mark.parametrize(("test", "case"), CASES)
-def test_against_scipy(timed, timed_in_turn, test, case):
+def test_against_scipy(request, timed_in_turn, test, case):
     x_a, n_a, x_b, n_b = TABLES[case]
     table = [[x_a, x_b], [n_a - x_a, n_b - x_b]]
     ours, peer = OURS[test], SCIPY[test]
@@ -37,6 +37,8 @@ def test_against_scipy(timed, timed_in_turn, test, case):
         ("scipy", test, case): lambda: peer(table),
     }
     if n_a > 100:
+        # Requested here because pytest-benchmark objects to a fixture that goes unused.
+        timed = request.getfixturevalue("timed")
         timed(("scipy", test, case), calls.pop(("scipy", test, case)), slow=True)
     timed_in_turn(calls)
 
