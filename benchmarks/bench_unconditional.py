@@ -88,6 +88,12 @@ def test_large_figures(seconds, report):
             report(f"{test} {design}, ns per unit of n_a from 1e5 to 1e8: {each}")
 
 
+def test_peak_at_an_edge(timed, seconds, report):
+    table = large_table(7 * 10**8, "unequal")
+    timed(("edge",), lambda: pc.barnard_test(*table))
+    report(f"barnard unequal at 7e8, peak at an edge: {seconds('edge'):.2f} s")
+
+
 def test_worker_figures(seconds, report):
     for work in ("batch", "one table"):
         report(f"two workers, {work}: {seconds(work, 1) / seconds(work, 2):.2f}x")
@@ -96,5 +102,5 @@ def test_worker_figures(seconds, report):
 def test_memory_and_interrupt_figures(report):
     for test in OURS:
         peak = peak_megabytes(f"pc.{test}_test(*{large_table(10**8, 'unequal')})")
-        delay = seconds_to_stop(f"pc.{test}_test(*{large_table(7 * 10**8, 'unequal')}, workers=2)")
+        delay = seconds_to_stop(f"pc.{test}_test(*{large_table(10**9, 'equal')}, workers=2)")
         report(f"{test}: process peak at 1e8 {peak:.0f} MB; Ctrl-C takes {delay:.3f} s")

@@ -24,5 +24,5 @@ def seconds_to_stop(statement):
         time.sleep(1)
         start = time.perf_counter()
         child.send_signal(signal.SIGINT)
-        child.stdout.readline()
+        assert child.stdout.readline(), "the statement ended before it could be interrupted"
         return time.perf_counter() - start
