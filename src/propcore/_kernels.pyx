@@ -85,9 +85,6 @@ cdef class Shortcut:
         self.test, self.largest = unconditional_options(options), largest
         self.example, self.fields, self.general = example, vars(example), general
 
-    def __call__(self, tuple counts, workers):
-        return self.run(counts, workers)
-
     cdef run(self, tuple counts, workers):
         cdef Row row
         cdef int column, overflow

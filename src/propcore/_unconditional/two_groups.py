@@ -56,7 +56,7 @@ def _run(
 
 def _prepared(
     check: Callable[..., Setup], given: tuple[Any, ...]
-) -> Callable[[tuple[Any, ...], int], UnconditionalResult]:
+) -> _kernels.Shortcut | Callable[[tuple[Any, ...], int], UnconditionalResult]:
     """Check the options, the alternative first among them, and return the test with those."""
     setup = check(*given)
     options, general = setup.options, partial(_run, setup, given[0])
