@@ -27,20 +27,24 @@ def large_table(n, design):
     return n // 10 + int(n**0.5), n, n_b // 10, n_b
 
 
-@pytest.mark.parametrize(("test", "case"), CASES)
-def test_against_scipy(request, timed_in_turn, test, case):
+def both_calls(test, case):
     x_a, n_a, x_b, n_b = TABLES[case]
     table = [[x_a, x_b], [n_a - x_a, n_b - x_b]]
     ours, peer = OURS[test], SCIPY[test]
-    calls = {
-        ("propcore", test, case): lambda: ours(x_a, n_a, x_b, n_b),
-        ("scipy", test, case): lambda: peer(table),
-    }
-    if n_a > 100:
-        # Requested here because pytest-benchmark objects to a fixture that goes unused.
-        timed = request.getfixturevalue("timed")
-        timed(("scipy", test, case), calls.pop(("scipy", test, case)), slow=True)
-    timed_in_turn(calls)
+    return lambda: ours(x_a, n_a, x_b, n_b), lambda: peer(table)
+
+
+@pytest.mark.parametrize("test", OURS)
+def test_against_scipy_at_15(timed_in_turn, test):
+    ours, peer = both_calls(test, "15")
+    timed_in_turn({("propcore", test, "15"): ours, ("scipy", test, "15"): peer})
+
+
+@pytest.mark.parametrize(("test", "case"), [each for each in CASES if each[1] != "15"])
+def test_against_scipy_at_1000(timed, timed_in_turn, test, case):
+    ours, peer = both_calls(test, case)
+    timed(("scipy", test, case), peer, slow=True)
+    timed_in_turn({("propcore", test, case): ours})
 
 
 def test_cumsum(timed):
