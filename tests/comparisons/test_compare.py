@@ -62,6 +62,16 @@ def test_two_groups_get_the_verdict_of_compare():
         assert (groups.pvalue, groups.significant) == (pair.pvalue, pair.significant)
 
 
+@pytest.mark.parametrize("x", [[16, 9], [16, 9, 11], [0, 1, 2]])
+@pytest.mark.parametrize("test", ["boschloo", "barnard", "fisher", "z", "taillard"])
+def test_the_overall_test_keeps_every_field_that_release_0_1_could_give(x, test):
+    overall = pc.compare_groups(x, 25, test=test).overall
+    assert overall.df == len(x) - 1
+    assert overall.expected == pytest.approx(np.outer([np.mean(x), 25 - np.mean(x)], [1] * len(x)))
+    assert (overall.standard_error, overall.samples, overall.note) == (0, None, None)
+    assert {"df", "expected", "note", "standard_error", "samples"} <= overall.to_dict().keys()
+
+
 def test_an_estimate_is_called_one():
     found = pc.compare_groups(3000 + 20 * np.arange(30), 10_000, test="fisher")
     assert "importance sampling, an estimate" in found.verdict

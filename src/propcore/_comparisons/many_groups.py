@@ -13,6 +13,7 @@ from propcore._base.choices import TestName
 from propcore._base.labels import as_labels, check_pairing
 from propcore._base.levels import at_most
 from propcore._base.results import Result, TestResult, data_frame, result
+from propcore._base.shapes import floats
 from propcore._base.wording import (
     Block,
     Readable,
@@ -26,7 +27,8 @@ from propcore._comparisons.rates import rates_picture, rates_table
 from propcore._inference.adjust import adjuster
 from propcore._inference.interval import Interval
 from propcore._inference.one_group.intervals import proportion_interval
-from propcore._inference.tables.fisher import fisher_table_test
+from propcore._inference.tables.chi_square import degrees_of_freedom, expected_counts
+from propcore._inference.tables.fisher import FisherTableResult, fisher_table_test
 from propcore._inference.two_groups.registry import named_test
 from propcore._inference.two_groups.taillard import taillard_warnings
 
@@ -64,6 +66,11 @@ class Pair(Result):
 
 
 @result
+class OverallOfTwo(FisherTableResult):
+    """The test of the only pair, with the fields that every overall test has."""
+
+
+@result
 class GroupComparison(Readable, Result):
     """The comparison of several groups.
 
@@ -75,8 +82,8 @@ class GroupComparison(Readable, Result):
         Whether the overall test rejects at `alpha`.
     pvalue : float
         Its p-value.
-    overall : TestResult
-        That test.
+    overall : FisherTableResult
+        That test. For two groups its `statistic`, p-value and `method` are those of the pair.
     pairs : tuple of Pair
         Every pair, in the order of the groups.
     test, alpha, labels, x, n
@@ -90,7 +97,7 @@ class GroupComparison(Readable, Result):
     verdict: str
     significant: bool
     pvalue: float
-    overall: TestResult[float]
+    overall: FisherTableResult
     pairs: tuple[Pair, ...]
     test: TestName
     alpha: float
@@ -186,7 +193,24 @@ class GroupComparison(Readable, Result):
         return plot_rates(self._picture(), ax)
 
 
-def _overall(table: NDArray[np.int64]) -> tuple[TestResult, str]:
+def _overall_of_two(table: NDArray[np.int64], pair: TestResult) -> tuple[FisherTableResult, str]:
+    found = OverallOfTwo(
+        statistic=floats(np.ravel(pair.statistic)[0]),
+        pvalue=floats(np.ravel(pair.pvalue)[0]),
+        log_pvalue=floats(np.ravel(pair.log_pvalue)[0]),
+        alternative=pair.alternative,
+        method=pair.method,
+        standard_error=0.0,
+        relative_error=0.0,
+        samples=None,
+        note=None,
+        df=degrees_of_freedom(table),
+        expected=expected_counts(table),
+    )
+    return found, "With two groups, the overall test is that of the pair."
+
+
+def _overall(table: NDArray[np.int64]) -> tuple[FisherTableResult, str]:
     found = fisher_table_test(table, method="auto", seed=0)
     if found.samples is None:
         return found, "The overall test is exact."
@@ -196,8 +220,8 @@ def _overall(table: NDArray[np.int64]) -> tuple[TestResult, str]:
     )
 
 
-def _verdict(overall: TestResult, pairs: Sequence[Pair], alpha: float) -> str:
-    name = overall.method + ", an estimate" * bool(getattr(overall, "samples", None))
+def _verdict(overall: FisherTableResult, pairs: Sequence[Pair], alpha: float) -> str:
+    name = overall.method + ", an estimate" * bool(overall.samples)
     evidence = f"{name}, p = {probability(overall.pvalue, overall.log_pvalue, 3)}"
     if not at_most(overall.pvalue, alpha):
         return (
@@ -263,11 +287,8 @@ def compare_groups(
     names = group_names(as_labels(labels, len(events), x, n), len(events))
     a, b = np.triu_indices(len(events), 1)
     pairwise = named_test(test)(events[a], sizes[a], events[b], sizes[b], workers=workers)
-    if len(events) == 2:
-        overall = named_test(test)(events[0], sizes[0], events[1], sizes[1], workers=workers)
-        note = "With two groups, the overall test is that of the pair."
-    else:
-        overall, note = _overall(np.array([events, sizes - events]))
+    table = np.array([events, sizes - events])
+    overall, note = _overall_of_two(table, pairwise) if len(events) == 2 else _overall(table)
     significant = bool(at_most(overall.pvalue, alpha))
     rates = proportion_interval(events, sizes, confidence=1 - alpha)
     estimates, pvalues = np.asarray(rates.estimate), np.asarray(pairwise.pvalue)

@@ -32,12 +32,13 @@ class ChiSquareResult(TestResult[float]):
     note: str | None
 
 
-def _expected_counts(table: NDArray[np.int64]) -> NDArray[np.float64]:
+def expected_counts(table: NDArray[np.int64]) -> NDArray[np.float64]:
     """Return the counts that independence predicts."""
     return np.outer(table.sum(axis=1) / max(int(table.sum()), 1), table.sum(axis=0).astype(float))
 
 
-def _degrees_of_freedom(table: NDArray[np.int64]) -> int:
+def degrees_of_freedom(table: NDArray[np.int64]) -> int:
+    """Return the number of cells that the margins leave free."""
     rows, columns = int(table.any(axis=1).sum()), int(table.any(axis=0).sum())
     return max(rows - 1, 0) * max(columns - 1, 0)
 
@@ -61,7 +62,7 @@ def caution(expected: NDArray[np.float64], remedy: str) -> str | None:
 
 
 def _wrap(table: NDArray[np.int64], terms: NDArray[Any], method: str) -> ChiSquareResult:
-    expected, df = _expected_counts(table), _degrees_of_freedom(table)
+    expected, df = expected_counts(table), degrees_of_freedom(table)
     statistic = max(float(terms.sum()), 0.0) if df else 0.0
     note = caution(expected.reshape(1, -1), "fisher_table_test") if df else None
     pvalue, log_pvalue = chi_square_tail(statistic, df)
@@ -101,9 +102,9 @@ def chi_square_test(table: ArrayLike, *, correction: bool = False) -> ChiSquareR
     0.0226
     """
     counts, correction = validate.as_table(table), validate.flag("correction", correction)
-    if correction and _degrees_of_freedom(counts) > 1:
+    if correction and degrees_of_freedom(counts) > 1:
         raise ValueError(f"Yates's correction is for 2 x 2 tables; got the shape {counts.shape}")
-    expected = _expected_counts(counts)
+    expected = expected_counts(counts)
     used = expected > 0
     distance = np.maximum(abs(counts - expected)[used] - 0.5 * correction, 0)
     method = f"Pearson's chi-square test{', corrected' if correction else ''}"
@@ -139,6 +140,6 @@ def g_test(table: ArrayLike) -> ChiSquareResult:
     0.0222
     """
     counts = validate.as_table(table)
-    expected = _expected_counts(counts)
+    expected = expected_counts(counts)
     used = expected > 0
     return _wrap(counts, 2 * deviances(counts[used], expected[used]), "G test")

@@ -3,7 +3,7 @@
 from __future__ import annotations  # keeps ArrayLike short in help()
 
 import math
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,7 @@ from propcore._base.results import TestResult, result
 from propcore._base.shapes import floats
 from propcore._base.wording import probability
 from propcore._inference.tables.bounds import log_bounds
+from propcore._inference.tables.chi_square import degrees_of_freedom, expected_counts
 from propcore._inference.tables.importance import estimate_pvalue
 from propcore._inference.tables.monte_carlo import count_as_rare
 from propcore._inference.two_groups.fisher import fisher_test
@@ -46,12 +47,29 @@ class FisherTableResult(TestResult[float]):
         The number of random tables drawn; None if the p-value is exact.
     note : str or None
         What to know about an estimate.
+    df : int
+        The number of cells that the margins leave free.
+    expected : ndarray
+        The mean counts under independence, in the shape of the table given.
     """
+
+    _not_in_repr = ("df", "expected")
 
     standard_error: float
     relative_error: float
     samples: int | None
     note: str | None
+    df: int
+    expected: NDArray[np.float64]
+
+
+class _Answer(NamedTuple):
+    method: str
+    pvalue: float
+    log_pvalue: float
+    relative_error: float = 0.0
+    samples: int | None = None
+    note: str | None = None
 
 
 def _arranged(table: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -77,47 +95,23 @@ def _proven_range(table: NDArray[np.int64]) -> str:
     return "It is proven that p lies between {} and {}.".format(*ends)
 
 
-def _result(
-    table: NDArray[np.int64],
-    method: str,
-    pvalue: float,
-    log_pvalue: float,
-    relative_error: float = 0.0,
-    samples: int | None = None,
-    note: str | None = None,
-) -> FisherTableResult:
-    return FisherTableResult(
-        statistic=floats(_table_kernels.table_chance(table)[0] if min(table.shape) > 1 else 1),
-        pvalue=floats(pvalue),
-        log_pvalue=floats(log_pvalue),
-        alternative="two-sided",
-        method=method,
-        standard_error=pvalue * relative_error if relative_error < math.inf else math.inf,
-        relative_error=relative_error,
-        samples=samples,
-        note=note,
-    )
-
-
-def _exact(table: NDArray[np.int64], seconds: float) -> FisherTableResult | None:
+def _exact(table: NDArray[np.int64], seconds: float) -> _Answer | None:
     """Return the exact sum, or None if it would pass the limits."""
     name = "Fisher's exact test"
     if min(table.shape) < 2:
-        return _result(table, name, 1.0, 0.0)
+        return _Answer(name, 1.0, 0.0)
     if table.shape == (2, 2):
         found = fisher_test(table[0, 0], table[0].sum(), table[1, 0], table[1].sum())
-        return _result(table, name, float(found.pvalue), float(found.log_pvalue))
+        return _Answer(name, float(found.pvalue), float(found.log_pvalue))
     if table.size > _MOST_CELLS:
         return None
     pvalues = _table_kernels.fisher_table(table, seconds=seconds)
     if pvalues is None and table.shape[0] == table.shape[1]:  # the other way may be easier
         pvalues = _table_kernels.fisher_table(np.ascontiguousarray(table.T), seconds=seconds)
-    return None if pvalues is None else _result(table, name, **pvalues)
+    return None if pvalues is None else _Answer(name, **pvalues)
 
 
-def _monte_carlo(
-    table: NDArray[np.int64], samples: int, rng: np.random.Generator
-) -> FisherTableResult:
+def _monte_carlo(table: NDArray[np.int64], samples: int, rng: np.random.Generator) -> _Answer:
     as_rare = count_as_rare(table, samples, rng) if min(table.shape) > 1 else samples
     pvalue = (1 + as_rare) / (1 + samples)  # counting the observed table keeps the p-value valid
     note = None
@@ -128,15 +122,13 @@ def _monte_carlo(
         )
     error = math.sqrt((1 - pvalue) / (pvalue * samples))
     name = "Fisher's test, Monte Carlo"
-    return _result(table, name, pvalue, math.log(pvalue), error, samples, note)
+    return _Answer(name, pvalue, math.log(pvalue), error, samples, note)
 
 
-def _importance(
-    table: NDArray[np.int64], samples: int | None, rng: np.random.Generator
-) -> FisherTableResult:
+def _importance(table: NDArray[np.int64], samples: int | None, rng: np.random.Generator) -> _Answer:
     name = "Fisher's test, importance sampling"
     if min(table.shape) < 2:
-        return _result(table, name, 1.0, 0.0, samples=samples or 0)
+        return _Answer(name, 1.0, 0.0, samples=samples or 0)
     found = estimate_pvalue(table, samples, rng)
     note = f"This is an estimate, with a standard error of {100 * found.relative_error:.2g}% of p."
     if found.log_pvalue == log_bounds(table)[0] and found.relative_error == math.inf:
@@ -149,8 +141,7 @@ def _importance(
             "This is a rough estimate: too few draws carry weight for its standard error to be "
             f"trusted. More samples may help. {_proven_range(table)}"
         )
-    return _result(
-        table,
+    return _Answer(
         name + " with splitting" * found.split,
         math.exp(found.log_pvalue),
         found.log_pvalue,
@@ -158,6 +149,30 @@ def _importance(
         found.samples,
         note,
     )
+
+
+def _answer(
+    counts: NDArray[np.int64], method: TableMethod, samples: int | None, seed: Any
+) -> _Answer:
+    if validate.choice("method", method, names_of(TableMethod)) == "exact":
+        if samples is not None or seed is not None:
+            raise ValueError(
+                'samples and seed apply only to method="auto", "importance" or "monte-carlo"'
+            )
+        if found := _exact(counts, _MOST_SECONDS):
+            return found
+        raise TooHardError(
+            f"the exact sum for this {counts.shape[0]} x {counts.shape[1]} table of "
+            f"{counts.sum():,} counts would pass the limit of about {_MOST_SECONDS:g} seconds, "
+            f"500 MB or {_MOST_CELLS:,} cells. {_proven_range(counts)} "
+            'Use method="auto", with a seed, for an estimate.'
+        )
+    samples = None if samples is None else validate.count("samples", samples, 1)
+    rng = _generator(seed)
+    if method == "monte-carlo":
+        return _monte_carlo(counts, samples or _DEFAULT_SAMPLES, rng)
+    quick = _exact(counts, _QUICK_SECONDS) if method == "auto" else None
+    return quick or _importance(counts, samples, rng)
 
 
 def fisher_table_test(
@@ -215,23 +230,20 @@ def fisher_table_test(
     >>> found.method, round(found.log_pvalue)
     ("Fisher's test, importance sampling", -61)
     """
-    counts = _arranged(validate.as_table(table))
-    if validate.choice("method", method, names_of(TableMethod)) == "exact":
-        if samples is not None or seed is not None:
-            raise ValueError(
-                'samples and seed apply only to method="auto", "importance" or "monte-carlo"'
-            )
-        if found := _exact(counts, _MOST_SECONDS):
-            return found
-        raise TooHardError(
-            f"the exact sum for this {counts.shape[0]} x {counts.shape[1]} table of "
-            f"{counts.sum():,} counts would pass the limit of about {_MOST_SECONDS:g} seconds, "
-            f"500 MB or {_MOST_CELLS:,} cells. {_proven_range(counts)} "
-            'Use method="auto", with a seed, for an estimate.'
-        )
-    samples = None if samples is None else validate.count("samples", samples, 1)
-    rng = _generator(seed)
-    if method == "monte-carlo":
-        return _monte_carlo(counts, samples or _DEFAULT_SAMPLES, rng)
-    quick = _exact(counts, _QUICK_SECONDS) if method == "auto" else None
-    return quick or _importance(counts, samples, rng)
+    given = validate.as_table(table)
+    counts = _arranged(given)
+    found = _answer(counts, method, samples, seed)
+    error = found.relative_error
+    return FisherTableResult(
+        statistic=floats(_table_kernels.table_chance(counts)[0] if min(counts.shape) > 1 else 1),
+        pvalue=floats(found.pvalue),
+        log_pvalue=floats(found.log_pvalue),
+        alternative="two-sided",
+        method=found.method,
+        standard_error=found.pvalue * error if error < math.inf else math.inf,
+        relative_error=error,
+        samples=found.samples,
+        note=found.note,
+        df=degrees_of_freedom(given),
+        expected=expected_counts(given),
+    )
