@@ -110,6 +110,7 @@ def plot_sample_size(
     first: int,
     stable: int,
     heading: str,
+    axis: str,
 ) -> Axes:
     """Draw the saw-tooth around a plan, from the power at each size."""
     ax = axes(ax)
@@ -117,7 +118,7 @@ def plot_sample_size(
     ax.axhline(target, color=GREY, linestyle="--", label="target")
     ax.plot(first, powers[first], "o", color=RED, label=f"first: {first:,}")
     ax.axvline(stable, color=GREEN, linestyle=":", label=f"stays above from {stable:,}")
-    ax.set(xlabel="Size of group A", ylabel="Power")
+    ax.set(xlabel=axis, ylabel="Power")
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     percent_axis(ax.yaxis)

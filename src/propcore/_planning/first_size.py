@@ -1,16 +1,20 @@
-"""The first size at which a saw-toothed power reaches a target, for designs with one size."""
+"""The first size at which a saw-toothed power reaches a target, and from which it stays there."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from propcore._base import validate
-from propcore._base.progress import progress
+from propcore._base.progress import Progress, progress
 from propcore._base.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Verdicts: TypeAlias = Iterator[
+    tuple[int, bool]
+]  # rising sizes, and whether each reaches the target
 
 
 class Found(NamedTuple):
@@ -38,11 +42,9 @@ class Found(NamedTuple):
         ends = max(1, first - margin), min(stable + margin, checked)
         sizes = np.union1d(np.linspace(*ends, 240).astype(int), [first, stable])
         powers = dict(zip(sizes.tolist(), power(sizes), strict=True))
-        ax = plot_sample_size(
-            ax, powers, target=target, first=first, stable=stable, heading=heading
+        return plot_sample_size(
+            ax, powers, target=target, first=first, stable=stable, heading=heading, axis=axis
         )
-        ax.set_xlabel(axis)
-        return ax
 
 
 def check_target(power: object, alpha: float) -> float:
@@ -64,25 +66,42 @@ def check_effect(effect: float, alternative: str, rates: str) -> None:
         )
 
 
+def first_reaching(verdicts: Verdicts, shown: Progress, where: str = "") -> int | None:
+    """Return the first size that reaches the target, and take no verdict after it."""
+    for size, reached in verdicts:
+        if reached:
+            return size
+        shown.stage = f"Planning: more than {size:,} are needed{where}"
+    return None
+
+
+def followed_up(
+    first: int, verdicts: Verdicts, beyond: Callable[[int], int], shown: Progress, where: str = ""
+) -> Found:
+    """Go through the sizes after `first` until `beyond(stable)` more in a row reach the target."""
+    stable = checked = first
+    for checked, reached in verdicts:
+        stable = stable if reached else checked + 1
+        if checked >= stable + beyond(stable):
+            break
+        shown.stage = f"Planning: {first:,}{where} suffice; checking {checked:,}"
+    return Found(first, stable, checked)
+
+
 def first_size(
     reaches: Callable[[Any], Any], start: int, beyond: int, block: int, limit: validate.Limit
 ) -> Found:
     """Judge `block` sizes at a time from `start`, until `beyond` more in a row reach the target."""
-    first, stable = None, start
-    with progress("Planning") as shown:
+
+    def in_blocks() -> Verdicts:
         for low in range(start, limit.largest + 1, block):
             sizes = np.arange(low, min(low + block, limit.largest + 1))
-            reached = np.asarray(reaches(sizes))
-            first = first or next(iter(sizes[reached].tolist()), None)
-            for size in sizes[~reached].tolist() if first else sizes[-1:].tolist():
-                if first and first <= stable and size > stable + beyond:
-                    break
-                stable = size + 1
-            if first and sizes[-1] >= stable + beyond:
-                return Found(first, stable, stable + beyond)
-            shown.stage = f"Planning: checking {sizes[-1]:,}"
-    if first is None:
-        raise ValueError(
-            f"this plan needs more than the limit of {limit.largest:,}. {limit.advice}"
-        )
-    return Found(first, stable, limit.largest)
+            yield from zip(sizes.tolist(), np.asarray(reaches(sizes)).tolist(), strict=True)
+
+    verdicts = in_blocks()
+    with progress("Planning") as shown:
+        if (first := first_reaching(verdicts, shown)) is None:
+            raise ValueError(
+                f"this plan needs more than the limit of {limit.largest:,}. {limit.advice}"
+            )
+        return followed_up(first, verdicts, lambda _: beyond, shown)

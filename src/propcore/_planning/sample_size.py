@@ -12,7 +12,7 @@ from propcore._base.progress import Progress, progress
 from propcore._base.results import Result, result
 from propcore._base.wording import Block, Readable, percent
 from propcore._planning.ceiling import first_not_ruled_out, power_ceiling
-from propcore._planning.first_size import Found, check_target
+from propcore._planning.first_size import Found, check_target, first_reaching, followed_up
 from propcore._planning.rule import Rule, rule_for
 from propcore._planning.scan import Judge, verdicts
 from propcore._planning.screen import Goal, Screen
@@ -199,10 +199,9 @@ def _first_size(rule: Rule, goal: Goal, allocation: float, workers: int, shown: 
     """Return the first n_a whose exact power reaches the goal."""
     limit = min(rule.limit.largest, LARGEST)
     sizes = _open_sizes(rule, goal, allocation, int(limit / max(allocation, 1) * (1 + 1e-15)))
-    for n_a, reached in verdicts(sizes, [_judge([rule], goal, allocation) for _ in range(workers)]):
-        if reached:
-            return n_a
-        shown.stage = f"Planning: more than {n_a:,} are needed in A"
+    judges = [_judge([rule], goal, allocation) for _ in range(workers)]
+    if (first := first_reaching(verdicts(sizes, judges), shown, " in A")) is not None:
+        return first
     advice = (
         rule.limit.advice
         if limit < LARGEST
@@ -223,23 +222,17 @@ def _sizes_to_check(rule: Rule, stable: int, allocation: float) -> int:
 
 def _stable_size(
     rule: Rule, goal: Goal, first: int, allocation: float, workers: int, shown: Progress
-) -> tuple[int, int]:
-    """Return the size from which the power stays up, and the last size checked."""
+) -> Found:
+    """Find the size from which the power stays up."""
     rules = [rule]
     if rule.test == "boschloo" and not rule.gamma:
         # Boschloo's region holds Fisher's, whose power is much quicker to find.
         fisher = {"two_sided": rule.options["two_sided"]}
         rules.insert(0, rule_for("fisher", rule.alpha, rule.alternative, fisher))
-    stable = checked = first
     sizes = range(first + 1, int(rule.limit.largest / max(allocation, 1)) + 1)
-    for checked, reached in verdicts(
-        sizes, [_judge(rules, goal, allocation) for _ in range(workers)]
-    ):
-        stable = stable if reached else checked + 1
-        if checked >= stable + _sizes_to_check(rule, stable, allocation):
-            break
-        shown.stage = f"Planning: {first:,} in A suffice; checking {checked:,}"
-    return stable, checked
+    judges = [_judge(rules, goal, allocation) for _ in range(workers)]
+    beyond = partial(_sizes_to_check, rule, allocation=allocation)
+    return followed_up(first, verdicts(sizes, judges), beyond, shown, " in A")
 
 
 def sample_size(
@@ -289,7 +282,7 @@ def sample_size(
     _check_direction(rule, p_a, p_b, goal.null)
     with progress("Planning") as shown:
         first = _first_size(rule, goal, allocation, threads, shown)
-        stable, checked = _stable_size(rule, goal, first, allocation, threads, shown)
+        _, stable, checked = _stable_size(rule, goal, first, allocation, threads, shown)
         reached = rule.power(p_a, p_b, first, allocated(first, allocation))
     return SampleSize(
         n_a=first,
