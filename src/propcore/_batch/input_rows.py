@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from propcore._base.wording import listing
-from propcore._batch.job import LAYOUTS, Job
+from propcore._batch.job import LAYOUTS, NOT_FOUR_COLUMNS, Job
 from propcore._files.cells.doubts import DoubtError, Remedy
 from propcore._files.cells.numbers import NumberReader
 from propcore._files.cells.table import Chunk, ReadOptions, Table, has_names
@@ -139,8 +139,7 @@ def input_rows(path: Path, options: ReadOptions, request: Request, job: Job) -> 
         raise ValueError(
             "with --size, --columns takes the counts of A and B"
             if sized
-            else "--columns must name four columns: two for group A, then two for B; or two, "
-            "with --group"
+            else f"--{NOT_FOUR_COLUMNS}; or two, with --group"
         )
     usual = [] if request.columns else [own[:: 1 + sized] for own in job.choices.values()]
     origin = requested_table(path, options, request, usual[: 1 if sized else None])

@@ -12,6 +12,7 @@ DecimalMark: TypeAlias = Literal[".", ","]
 Infinity: TypeAlias = Literal["text", "null"]
 Layout: TypeAlias = Literal["sizes", "pass-fail"]
 _USUAL_COLUMNS = ("x_a", "n_a", "x_b", "n_b"), ("pass_a", "fail_a", "pass_b", "fail_b")
+NOT_FOUR_COLUMNS = "columns must name four columns: two for group A, then two for B"
 LAYOUTS: dict[str, tuple[str, ...]] = dict(zip(names_of(Layout), _USUAL_COLUMNS, strict=True))
 
 
@@ -97,7 +98,7 @@ def job_for(
     if adjust is not None:
         validate.choice("adjust", adjust, ADJUSTMENTS)
     if isinstance(columns, str) or (columns is not None and not len(columns)):
-        raise ValueError("columns must name four columns: two for group A, then two for B")
+        raise ValueError(NOT_FOUR_COLUMNS)
     named = None if columns is None else tuple(map(str, columns))
     job = Job(chosen, intervals, named, layout, adjust, prefix)
     if job.discrete:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from propcore._batch.job import Job
+from propcore._batch.job import NOT_FOUR_COLUMNS, Job
 from propcore._batch.layout_doubts import layout_doubts
 from propcore._files.cells.column_names import names_an_outcome
 from propcore._files.cells.numbers import NumberReader, describe
@@ -32,7 +32,7 @@ class CountColumns:
     def __init__(self, table: Table, job: Job, decimal: str | None) -> None:
         self.layout, names = job.choice_in(table.has)
         if len(names) != 4:
-            raise ValueError("columns must name four columns: two for group A, then two for B")
+            raise ValueError(NOT_FOUR_COLUMNS)
         self.positions = list(map(table.position, names))
         if len(set(self.positions)) < 4:
             raise ValueError("the four count columns must be different columns")
