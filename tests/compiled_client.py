@@ -18,6 +18,13 @@ def all_four(x_a, n_a, x_b, n_b, p, side):
             fisher_pvalue(x_a, n_a, x_b, n_b, side), binomial_pvalue(x_a, n_a, p, side))
 
 
+def boschloo_without_gil(double x_a, double n_a, double x_b, double n_b):
+    cdef double found
+    with nogil:
+        found = boschloo_pvalue(x_a, n_a, x_b, n_b, 0)
+    return found
+
+
 def fisher_loop(const int64_t[:, ::1] t, double[::1] out, int threads):
     cdef Py_ssize_t i
     for i in prange(out.shape[0], nogil=True, num_threads=threads, schedule="static"):

@@ -2,9 +2,11 @@
 
 import doctest
 import pickle
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask.array
 import numpy as np
@@ -40,16 +42,19 @@ def all_four(x_a, n_a, x_b, n_b, p, side):
     )
 
 
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    pytest.importorskip("Cython")
+    quick_build = [] if sys.platform == "win32" else ["-O0", "-g0"]
+    return build_client(tmp_path_factory.mktemp("client"), quick_build)
+
+
 @pytest.fixture(scope="module", params=["ufunc", "numba", "cython"])
-def caller(request, tmp_path_factory):
+def caller(request):
     if request.param == "numba":
         return pytest.importorskip("numba").njit(nogil=True)(all_four)
     if request.param == "cython":
-        pytest.importorskip("Cython")
-        client = build_client(tmp_path_factory.mktemp("client"), [])
-        client.fisher_loop(TABLES, out := np.empty(200), 2)
-        assert np.array_equal(out, FISHER)
-        return client.all_four
+        return request.getfixturevalue("client").all_four
     return all_four
 
 
@@ -70,6 +75,84 @@ def test_values_and_faults(caller):
         assert np.isnan(caller(1.0, 5.0, x, n, 1.1, 0)).all()
     assert np.isnan(caller(1.0, 5.0, 1.0, 5.0, 0.1, 2)).all()
     assert np.isnan(caller(1.0, 1e9 + 1, 1.0, 5.0, 0.1, 0)).tolist() == [True, True, False, False]
+
+
+def test_a_cython_loop(client):
+    client.fisher_loop(TABLES, out := np.empty(200), 2)
+    assert np.array_equal(out, FISHER)
+
+
+CACHED = """
+import numba, numpy as np
+from propcore.ufuncs import barnard_pvalue
+
+@numba.njit(parallel=True, cache=True)
+def pvalues(t):
+    out = np.empty(t.shape[1])
+    for i in numba.prange(len(out)):
+        out[i] = barnard_pvalue(t[0, i], t[1, i], t[2, i], t[3, i], 0)
+    return out
+
+np.save("found.npy", pvalues(np.load("tables.npy")))
+print(len(pvalues.stats.cache_hits))
+"""
+
+
+def test_a_parallel_numba_loop_also_runs_from_its_cache(tmp_path):
+    pytest.importorskip("numba")
+    (tmp_path / "cached.py").write_text(CACHED)
+    np.save(tmp_path / "tables.npy", TABLES)
+    for hits in "01":
+        command = [sys.executable, "-W", "error::UserWarning", "cached.py"]
+        assert subprocess.check_output(command, cwd=tmp_path, text=True).strip() == hits
+        assert np.array_equal(np.load(tmp_path / "found.npy"), pc.barnard_test(*TABLES).pvalue)
+
+
+def test_the_numba_example_of_the_manual():
+    numba = pytest.importorskip("numba")
+    page = (Path(__file__).parents[1] / "docs" / "compiled.md").read_text("utf-8")
+    exec(re.search(r"```python\n(import numba.*?)```", page, re.DOTALL)[1], names := {})
+    assert names["first_significant"](*TABLES) == np.argmax(FISHER <= 0.05) > 0
+    with pytest.raises(numba.TypingError, match="takes 5 single numbers"):
+        numba.njit(lambda t: fisher_pvalue(t[0], t[1], t[2], t[3], 0))(TABLES)
+
+
+SHORT_OF_MEMORY = """
+import os, resource, sys
+from contextlib import suppress
+from propcore.ufuncs import boschloo_pvalue
+{prepare}
+call(7, 15, 12, 15)
+sys.unraisablehook = lambda unraised: print("printed", unraised.exc_type.__name__)
+in_use = int(open("/proc/self/statm").read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 10**6, resource.RLIM_INFINITY))
+with suppress(MemoryError):  # takes what earlier work has freed
+    held = []
+    while True:
+        held.append(bytearray(10**5))
+del held[-2:]
+try:
+    print(call(5 * 10**8, 10**9, 5 * 10**8 - 9999, 10**9 - 7))
+except MemoryError:
+    print("raised MemoryError")
+print(round(call(13, 45, 6, 55), 4))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+@pytest.mark.parametrize("kind", ["ufunc", "numba", "cython"])
+def test_a_failed_allocation_without_the_gil(kind, request):
+    prepare = "call = lambda x, n, y, m: boschloo_pvalue(x, n, y, m, 0)"
+    if kind == "numba":
+        pytest.importorskip("numba")
+        prepare += "; import numba; call = numba.njit(call, nogil=True)"
+    if kind == "cython":
+        folder = str(Path(request.getfixturevalue("client").__file__).parent)
+        prepare = f"sys.path.append({folder!r}); from client import boschloo_without_gil as call"
+    command = [sys.executable, "-c", SHORT_OF_MEMORY.format(prepare=prepare)]
+    printed = subprocess.check_output(command, text=True, timeout=120).splitlines()
+    failure = ["raised MemoryError"] if kind == "ufunc" else ["printed MemoryError", "nan"]
+    assert printed == [*failure, "0.0274"]
 
 
 @pytest.mark.parametrize("name", pc.ufuncs.__all__)
