@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 import propcore as pc
+from propcore._base import validate
+from propcore._planning.first_size import first_size
 from propcore._planning.one_group import BinomialRule
 from propcore._planning.side_levels import binomial_side_level
 
@@ -121,6 +123,21 @@ def test_the_power_of_two_rates(options):
     assert pc.rate_ratio_power(rates, 3, 2, 5, **options) == pytest.approx(expected, abs=1e-13)
 
 
+def test_a_group_with_nearly_all_the_events_costs_no_digits():
+    # The test rejects exactly when the other group has an event.
+    expected = pytest.approx(-np.expm1(-1e-9), rel=1e-9, abs=0)
+    assert pc.rate_ratio_power(9e4, 1, 1, 1e-9, ratio=9e9) == expected
+    assert pc.rate_ratio_power(1, 9e4, 1e-9, 1, ratio=1 / 9e9) == expected
+
+
+def test_power_that_dips_at_the_limit_is_not_said_to_stay_up():
+    found = first_size(lambda n: n % 7 == 0, 1, 100, 16, validate.Limit(50, ""))
+    assert found == (7, 51, 50)
+    assert found.staying(0.8) == "The power dips below the target again, even at the limit of 50."
+    ax = found.plot(None, lambda n: n / 50, 0.8, "", "Size")
+    assert ax.get_legend_handles_labels()[1] == ["target", "first: 7"]
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -129,6 +146,10 @@ def test_the_power_of_two_rates(options):
         (lambda: pc.binomial_sample_size(0.50001, 0.5), "limit of 10,000,000"),
         (lambda: pc.paired_sample_size(0.20001, 0.2), "limit of 10,000,000"),
         (lambda: pc.paired_sample_size(0.201, 0.2, method="unconditional"), 'use method="exact"'),
+        (
+            lambda: pc.paired_sample_size(0.1, 0.1, method="unconditional", difference=-0.001),
+            "a wider margin",
+        ),
         (lambda: pc.binomial_power(0.4, 0.5, 9, midp=True), "no option midp"),
         (lambda: pc.paired_power(0.7, 0.6, 9), "p_a_only \\+ p_b_only"),
         (lambda: pc.rate_ratio_power(1, 2, 1e7, 1e7), "the limit is 1e7"),

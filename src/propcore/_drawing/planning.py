@@ -108,7 +108,7 @@ def plot_sample_size(
     *,
     target: float,
     first: int,
-    stable: int,
+    stable: int | None,
     heading: str,
     axis: str,
 ) -> Axes:
@@ -117,7 +117,8 @@ def plot_sample_size(
     ax.plot(list(powers), list(powers.values()), ".-", color=BLUE, linewidth=0.8, ms=3)
     ax.axhline(target, color=GREY, linestyle="--", label="target")
     ax.plot(first, powers[first], "o", color=RED, label=f"first: {first:,}")
-    ax.axvline(stable, color=GREEN, linestyle=":", label=f"stays above from {stable:,}")
+    if stable is not None:
+        ax.axvline(stable, color=GREEN, linestyle=":", label=f"stays above from {stable:,}")
     ax.set(xlabel=axis, ylabel="Power")
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

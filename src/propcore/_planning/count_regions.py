@@ -36,6 +36,10 @@ class Region(NamedTuple):
     low: Counts  # -1 if there are none
     high: Counts  # n + 1 if there are none
 
+    def mirrored(self) -> "Region":
+        """Return the same outcomes, as counts of the other kind."""
+        return Region(self.n, self.n - self.high, self.n - self.low)
+
     def chance(self, rate: Any, workers: int = 1) -> NDArray[np.float64]:
         """Return the chance of the region."""
         tails, (n, low, high) = _kernels.count_tails(poisson=False), self

@@ -18,7 +18,10 @@ Verdicts: TypeAlias = Iterator[
 
 
 class Found(NamedTuple):
-    """The first size, the one from which the power stays up, and the last one checked."""
+    """The first size, the one from which the power stays up, and the last one checked.
+
+    If the largest size allowed falls short, `stable` lies beyond `checked`.
+    """
 
     first: int
     stable: int
@@ -26,6 +29,8 @@ class Found(NamedTuple):
 
     def staying(self, target: float, name: str = "") -> str:
         """Say how the power goes on."""
+        if self.stable > self.checked:
+            return f"The power dips below the target again, even at the limit of {self.checked:,}."
         stays = f"stays at or above {percent(target)}"
         if self.stable > self.first:
             stays = f"dips below the target again, and {stays} from {name}{self.stable:,}"
@@ -38,12 +43,19 @@ class Found(NamedTuple):
         from propcore._drawing.planning import plot_sample_size
 
         first, stable, checked = self
+        settles = stable <= checked
         margin = max(10, min(first // 3, 60), (stable - first) // 2)
         ends = max(1, first - margin), min(stable + margin, checked)
-        sizes = np.union1d(np.linspace(*ends, 240).astype(int), [first, stable])
+        sizes = np.union1d(np.linspace(*ends, 240).astype(int), [first, min(stable, checked)])
         powers = dict(zip(sizes.tolist(), power(sizes), strict=True))
         return plot_sample_size(
-            ax, powers, target=target, first=first, stable=stable, heading=heading, axis=axis
+            ax,
+            powers,
+            target=target,
+            first=first,
+            stable=stable if settles else None,
+            heading=heading,
+            axis=axis,
         )
 
 

@@ -85,15 +85,18 @@ class ConditionalPower:
 class UnconditionalPower:
     """Of the exact unconditional test, which rejects from some score on."""
 
-    limit = validate.Limit(
-        20_000, 'For more pairs use method="exact", whose plan is a little larger.'
-    )
     beyond, block = 10, 1
 
     def __init__(
         self, alpha: float, alternative: Alternative, difference: float, truth: Truth, workers: int
     ) -> None:
         self._alpha, self._difference, self._truth = alpha, difference, truth
+        self.limit = validate.Limit(
+            20_000,
+            "Ask for less power or a wider margin, or use a normal approximation."
+            if difference
+            else 'For more pairs use method="exact", whose plan is usually a little larger.',
+        )
         self._options: Any = {
             "alternative": alternative,
             "difference": difference,

@@ -51,7 +51,8 @@ def _totals(mean: float) -> tuple[Any, Any]:
 
 def _power(row: Any, alpha: float, options: Any) -> float:
     rate_a, rate_b, exposure_a, exposure_b, ratio = map(float, row)
-    if (mean := rate_a * exposure_a + rate_b * exposure_b) < 1e-300:
+    mean_a, mean_b = rate_a * exposure_a, rate_b * exposure_b
+    if (mean := mean_a + mean_b) < 1e-300:
         return 0.0
     totals, chances = _totals(mean)
 
@@ -62,7 +63,9 @@ def _power(row: Any, alpha: float, options: Any) -> float:
 
     null = ratio * exposure_a / (ratio * exposure_a + exposure_b)
     region = rejection_region(pvalues, totals, null, alpha, options["alternative"])
-    return min(float(chances @ region.chance(rate_a * exposure_a / mean)), 1.0)
+    # A share near 1 has lost the digits of its complement, so count the group with fewer events.
+    region = region if mean_a <= mean_b else region.mirrored()
+    return min(float(chances @ region.chance(min(mean_a, mean_b) / mean)), 1.0)
 
 
 @overload
