@@ -61,7 +61,8 @@ def trend_test(
         "greater" means that the rate rises with the score.
     method : {"exact", "normal"}
         The exact test conditions on the total of events. It reaches furthest when the scores
-        are small multiples of a common step, as 0, 0.5 and 85.5 are. It never rounds them, and
+        are small multiples of a common step, as 0, 0.5 and 85.5 are. Without such a step, sums
+        that agree within the scores' rounding are ties, so subtract any large offset first. It
         raises a ValueError if it would take over about 10 seconds.
     two_sided : {"central", "absolute"}
         Twice the smaller tail, or every table with at least the observed abs(z). The two are
