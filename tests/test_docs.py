@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import propcore as pc
-from propcore import compat
+from propcore import compat, ufuncs
 from propcore._cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -72,11 +72,12 @@ def test_relative_links_lead_to_files():
 
 def test_the_reference_lists_every_public_name_once():
     text = (ROOT / "docs" / "reference" / "index.rst").read_text("utf-8")
-    core, drop_in = (
+    core, compiled, drop_in = (
         sorted(re.findall(r"^   (\w+)$", part, re.MULTILINE))
-        for part in text.split(".. currentmodule:: propcore.compat")
+        for part in text.split(".. currentmodule:: propcore.")
     )
     assert core == sorted(pc.__all__)
+    assert compiled == sorted(ufuncs.__all__)
     assert drop_in == sorted([*compat.__all__, "BinomTestResult"])
 
 
