@@ -7,7 +7,7 @@ build_apart = PROPCORE_CHECKED=1 $(2) .venv/bin/python setup.py -q build --force
 	--build-lib build/$(1)-lib --build-temp build/$(1)-temp
 
 .PHONY: docs build demo test lint test-checked test-sanitized test-oldest test-aarch64 \
-	check-package benchmark accuracy clean
+	check-package check-install benchmark accuracy clean
 
 demo: .venv-demo/built
 	.venv-demo/bin/propcore compare 0/1000 500/100000 --alternative less
@@ -51,6 +51,9 @@ test-aarch64: .venv/built
 
 check-package:
 	PYTHON=$(PYTHON) .ci/check-package
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
 
 # exact-tests is GPL. It serves as a peer here and is no dependency of propcore.
 benchmark: .venv/built
