@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import sys
+import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -221,6 +222,24 @@ def test_the_first_format_resumes_for_other_inputs(kind, tmp_path):
     pd.testing.assert_frame_equal(
         pd.read_parquet(folder / "out.parquet"), pd.read_parquet(folder / "whole.parquet")
     )
+
+
+@pytest.mark.parametrize("index", [pa.int8(), pa.int32()], ids=str)
+def test_a_checkpoint_resumes_whichever_pyarrow_read_its_categories(index, tmp_path):
+    folder = shutil.copytree(STORED / "checkpoint-v1-parquet", tmp_path / "run")
+    (chunk,) = folder.glob("*.partial/*.arrow")
+    rows = pa.ipc.open_file(chunk.read_bytes()).get_batch(0)
+    line = pa.field("line", pa.dictionary(index, pa.string()))
+    rows = rows.cast(rows.schema.set(rows.schema.get_field_index("line"), line))
+    with pa.ipc.new_file(sink := pa.BufferOutputStream(), rows.schema) as writer:
+        writer.write_batch(rows)
+    chunk.unlink()
+    content = sink.getvalue()
+    chunk.with_name(f"00000000-{zlib.crc32(content):08x}.arrow").write_bytes(content)
+    source, same = folder / "in.parquet", {"test": "fisher", "chunk_rows": 10}
+    assert pc.batch_file(source, folder / "out.parquet", resume=True, **same).resumed_rows == 10
+    pc.batch_file(source, folder / "whole.parquet", **same)
+    assert pq.read_table(folder / "out.parquet").equals(pq.read_table(folder / "whole.parquet"))
 
 
 @posix_only

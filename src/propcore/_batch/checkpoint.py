@@ -66,6 +66,7 @@ class Checkpoint:
         self._found: dict[int, Path] = {}  # in the folder, but not yet known to be right
         self._done: dict[int, Path] = {}
         self._rows: dict[int, int] = {}  # of the chunks that are done
+        self._schemas: dict[int, Any] = {}  # of those that were adopted
         self.run: dict[str, Any] = {}  # the manifest, once the run has started
 
     def stored_run(self) -> dict[str, Any]:
@@ -97,7 +98,7 @@ class Checkpoint:
             file.write(json.dumps(run, indent=1).encode())
         names = ((CHUNK_NAME.fullmatch(p.name), p) for p in self._workspace.folder.iterdir())
         self._found = {int(match[1]): path for match, path in names if match}
-        self.run, self._done, self._rows = run, {}, {}
+        self.run, self._done, self._rows, self._schemas = run, {}, {}, {}
 
     def found(self, number: int) -> Any:
         """Return a chunk that was there at the start, or None if it is missing or damaged."""
@@ -105,8 +106,9 @@ class Checkpoint:
             return _read_chunk(self._found[number]) if number in self._found else None
         return None
 
-    def adopt(self, number: int, rows: int) -> None:
-        """Count a chunk that was found as done."""
+    def adopt(self, number: int, rows: int, schema: Any) -> None:
+        """Count a chunk that was found as done. It is read with the types of this run's chunks."""
+        self._schemas[number] = schema
         self._done[number], self._rows[number] = self._found.pop(number), rows
 
     def save(self, number: int, batch: Any) -> None:
@@ -129,4 +131,7 @@ class Checkpoint:
 
     def batches(self) -> Iterator[Any]:
         """Read the chunks that are done, in order."""
-        return (_read_chunk(self._done[number]) for number in sorted(self._done))
+        for number in sorted(self._done):
+            batch = _read_chunk(self._done[number])
+            schema = self._schemas.get(number, batch.schema)
+            yield batch if schema == batch.schema else batch.cast(schema)

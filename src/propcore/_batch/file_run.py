@@ -105,10 +105,11 @@ class _FileRun:
         """Adopt the stored chunks that are right, and yield the others."""
         for checked in chunks:
             stored = self._checkpoint.found(checked.number)
-            if stored is None or not finished.came_from(stored, checked):
+            schema = None if stored is None else finished.schema_if_same(stored, checked)
+            if schema is None:
                 yield checked
                 continue
-            self._checkpoint.adopt(checked.number, len(stored))
+            self._checkpoint.adopt(checked.number, len(stored), schema)
             self._resumed[checked.number] = len(stored)
             if advance:
                 advance(len(stored))

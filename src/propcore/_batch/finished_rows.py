@@ -13,6 +13,9 @@ from propcore._files.cells.table import Table
 
 
 def _same_cells(column: Any, other: Any) -> bool:
+    # The width of a category's index depends on the release of pyarrow that read the file.
+    if pa.types.is_dictionary(column.type) and pa.types.is_dictionary(other.type):
+        column, other = column.dictionary_decode(), other.dictionary_decode()
     if column.type != other.type or len(column) != len(other):
         return False
     if column.equals(other):
@@ -56,14 +59,16 @@ class FinishedRows:
         results = len(self._names) - len(checked.chunk.columns) - 1
         return self.build(checked, np.full((len(checked.good), results), np.nan))
 
-    def came_from(self, stored: Any, checked: Checked) -> bool:
-        """Tell whether stored rows are those of this chunk, with the same rows bad.
+    def schema_if_same(self, stored: Any, checked: Checked) -> Any:
+        """Return the schema of this chunk's rows if the stored ones match them, faults included.
 
         A manifest cannot vouch for it: an earlier release may have read the same file otherwise,
         or have read it while it was being edited.
         """
-        return (
+        own = self.without_results(checked)
+        same = (
             stored.schema.names == self._names
-            and all(map(_same_cells, self._cells(checked), stored.columns))
-            and stored.columns[-1].is_valid().equals(pa.array(checked.errors, "string").is_valid())
+            and all(map(_same_cells, own.columns[: len(checked.chunk.columns)], stored.columns))
+            and stored.columns[-1].is_valid().equals(own.columns[-1].is_valid())
         )
+        return own.schema if same else None
