@@ -35,7 +35,7 @@ PICTURES = {
     "chart": lambda x: pc.p_chart(x, 100),
     "stages": lambda x: pc.u_chart(x, 2.5, stages=[str(x.index[i // 6 * 6]) for i in range(12)]),
     "capability": lambda x: pc.binomial_capability(x, 100, target=0.02),
-    "groups": lambda x: pc.compare_groups(x[3:6], 100),
+    "groups": lambda x: pc.compare_groups(x.iloc[3:6], 100),
     "pair": lambda x: pc.compare(3, 100, 19, 100, labels=x.index[:2]),
     "paper": lambda x: pc.binomial_paper(x, 100),
 }

@@ -76,6 +76,7 @@ SAVERS = {
     ),
     "parquet": lambda log: log.astype({"line": "category"}).to_parquet("log"),
     "zoned": lambda log: log.assign(at=log["at"].dt.tz_localize("+09:00")).to_parquet("log"),
+    "zoned west": lambda log: log.assign(at=log["at"].dt.tz_localize("-03:30")).to_parquet("log"),
     "workbook": lambda log: log.to_excel("log.xlsx", index=False) or Path("log.xlsx").rename("log"),
 }
 

@@ -51,14 +51,22 @@ def _by_its_start(text: Any, per: str) -> Any:
     return pa.DictionaryArray.from_arrays(starts.indices, [own and f"{own}00" for own in found])
 
 
+def _local(times: Any) -> Any:
+    """Return the times that the clocks of their zone showed."""
+    # Older releases of pyarrow know only named zones.
+    if offset := re.fullmatch(r"([+-])(\d\d):?(\d\d)", times.type.tz or ""):
+        shift = int(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3]))
+        return arrow.add(times.cast(pa.timestamp(times.type.unit)), pa.scalar(shift, "duration[s]"))
+    try:
+        return arrow.local_timestamp(times)
+    except pa.ArrowInvalid as error:
+        raise ValueError(f"the label's time zone is unknown: {error}") from None
+
+
 def coarsened(column: Any, per: str) -> Any:
     """Drop the minutes of each time or, unless hours count, all of it. Clocks stay as written."""
     if pa.types.is_timestamp(column.type):
-        try:
-            local = arrow.local_timestamp(column)
-        except pa.ArrowInvalid as error:
-            raise ValueError(f"the label's time zone is unknown: {error}") from None
-        return arrow.floor_temporal(local, unit="hour" if per == "hour" else "day")
+        return arrow.floor_temporal(_local(column), unit="hour" if per == "hour" else "day")
     if not holds_text(column):
         return column
     text = column.cast(pa.string())
