@@ -30,12 +30,13 @@ _MARKS = {
     "tar": rb"(?s).{257}ustar[ \0]",
 }
 _DAMAGE = (EOFError, OSError, lzma.LZMAError, zlib.error, zipfile.BadZipFile, pa.ArrowInvalid)
+_TABLE_ENDINGS = (b".csv", b".tsv", b".txt", b".parquet", b".xlsx")
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """List the files, without those that macOS and Windows add."""
-    hidden = re.compile(r"(^|/)(\.[^/]|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
-    return [m for m in archive.infolist() if not m.is_dir() and not hidden.search(m.filename)]
+    """List the members, without folders and the files that macOS and Windows add."""
+    skipped = re.compile(r"/$|(^|/)(\.[^/]|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
+    return [member for member in archive.infolist() if not skipped.search(member.filename)]
 
 
 def packing_of(path: Path) -> str | None:
@@ -48,7 +49,9 @@ def packing_of(path: Path) -> str | None:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
     except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
-        return "zip" if path.suffix.lower() == ".zip" else None
+        first_name = head[30:][: int.from_bytes(head[26:28], "little")].lower()
+        is_zip = path.suffix.lower() == ".zip" or first_name.endswith(_TABLE_ENDINGS)
+        return "zip" if is_zip else None
     parts = (name for name in names if name.endswith(".xml"))
     return (
         None if any(name.startswith(("xl/", "[Content", "content.")) for name in parts) else "zip"
@@ -66,7 +69,9 @@ def _streams(new_decompressor: Callable[[], Any], path: Path) -> Iterator[bytes]
                     raise EOFError("it ends too early")
                 yield stream.decompress(data, _BLOCK)
                 data = b""
-            data = stream.unused_data.lstrip(b"\0") or file.read(_BLOCK).lstrip(b"\0")
+            data = stream.unused_data.lstrip(b"\0")
+            while not data and (padded := file.read(_BLOCK)):
+                data = padded.lstrip(b"\0")
 
 
 def _blocks(opener: Callable[[Path], Any], path: Path) -> Iterator[bytes]:
@@ -75,18 +80,20 @@ def _blocks(opener: Callable[[Path], Any], path: Path) -> Iterator[bytes]:
 
 
 def _only_member(path: Path) -> Iterator[bytes]:
-    with zipfile.ZipFile(path) as archive:
-        members = _members(archive)
-        if len(members) != 1:
-            names = listing((repr(PurePosixPath(m.filename).name) for m in members), 5)
-            raise ValueError(f"{path.name} must hold one table, but holds {names or 'nothing'}")
-        if members[0].flag_bits & 1:
-            raise ValueError(f"{path.name} has a password; unpack it first")
-        _check_size(path, members[0].file_size)
-        try:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = _members(archive)
+            if len(members) != 1:
+                names = listing((repr(PurePosixPath(m.filename).name) for m in members), 5)
+                raise ValueError(f"{path.name} must hold one table, but holds {names or 'nothing'}")
+            if members[0].flag_bits & 1:
+                raise ValueError(f"{path.name} has a password; unpack it first")
+            _check_size(path, members[0].file_size)
             yield from _blocks(lambda _: archive.open(members[0]), path)
-        except NotImplementedError:
-            raise ValueError(f"{path.name} uses a rare kind of zip; unpack it first") from None
+    except NotImplementedError:
+        raise ValueError(f"{path.name} uses a rare kind of zip; unpack it first") from None
+    except UnicodeError:
+        raise zipfile.BadZipFile("the name of a file in it is unreadable") from None
 
 
 _UNPACKERS: dict[str, Callable[[Path], Iterator[bytes]]] = {

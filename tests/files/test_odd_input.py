@@ -1,0 +1,44 @@
+"""Damaged and unusual input gives the right result, or an error that names its cause."""
+
+import bz2
+import io
+import lzma
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from .commands import answer, in_a_folder, refusal  # noqa: F401
+
+TOP, BOTTOM = b"lot,defectives,inspected\na,1,10\nb,2,40\n", b"c,3,100\n"
+RATES = [0.1, 0.05, 0.03]
+
+
+def zipped(parts):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("packer", [bz2, lzma])
+def test_long_padding_does_not_end_an_archive(packer):
+    Path("in").write_bytes(packer.compress(TOP) + bytes(3 << 20) + packer.compress(BOTTOM))
+    assert answer("chart in")["values"] == RATES
+
+
+@pytest.mark.parametrize(
+    ("offset", "byte", "cause"),
+    [(6, 200, "rare kind of zip"), (46, 0, "damaged or truncated"), (46, 255, "is unreadable")],
+)
+def test_a_damaged_list_of_a_zips_members(offset, byte, cause):
+    content = bytearray(zipped({"é.csv": TOP}))
+    content[content.index(b"PK\x01\x02") + offset] = byte
+    Path("in.zip").write_bytes(content)
+    assert cause in refusal("chart in.zip")
+
+
+def test_a_truncated_zip_is_not_called_a_workbook():
+    Path("download").write_bytes(zipped({"lots.csv": TOP})[:60])
+    assert "damaged or truncated zip file" in refusal("chart download")
