@@ -3,12 +3,15 @@
 import bz2
 import io
 import lzma
+import re
 import zipfile
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
-from .commands import answer, in_a_folder, refusal  # noqa: F401
+from .commands import answer, in_a_folder, refusal, run  # noqa: F401
 
 TOP, BOTTOM = b"lot,defectives,inspected\na,1,10\nb,2,40\n", b"c,3,100\n"
 RATES = [0.1, 0.05, 0.03]
@@ -42,3 +45,16 @@ def test_a_damaged_list_of_a_zips_members(offset, byte, cause):
 def test_a_truncated_zip_is_not_called_a_workbook():
     Path("download").write_bytes(zipped({"lots.csv": TOP})[:60])
     assert "damaged or truncated zip file" in refusal("chart download")
+
+
+@pytest.mark.parametrize("options", ["", "--outcome bad --group lot --frequency 1"])
+def test_a_miscounted_parquet_file_is_never_a_shorter_table(options):
+    table = pa.table({"lot": ["a", "b"] * 23, "bad": [0, 1] * 23, "size": [9] * 46})
+    pq.write_table(table, "in", row_group_size=23, store_schema=False, write_statistics=False)
+    content, messages = Path("in").read_bytes(), ""
+    for count in re.finditer(rb"\x16\x2e", content):  # 23, as the footer spells it
+        Path("in").write_bytes(content[: count.start()] + b"\x16\x14" + content[count.end() :])
+        status, _, notes = run(f"chart in {options}")
+        assert ("46 rows used" if status == 0 else "damaged Parquet file") in notes
+        messages += notes
+    assert "it lists 46 rows, but holds 33" in messages

@@ -72,6 +72,20 @@ def _rows_that_fit(file: Any) -> int | None:
     return max(1, step * int(fitting.min())) if len(fitting) else None
 
 
+def _numbered_batches(file: Any, rows: int, **options: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield checked batches with their row numbers. Arrow stops quietly where a column ends."""
+    done = 0
+    for batch in file.iter_batches(rows, **options):
+        batch.validate(full=True)
+        yield batch, np.arange(done + 1, done + 1 + len(batch))
+        done += len(batch)
+    # Some writers leave the file's own count at 0.
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    listed = max(file.metadata.num_rows, sum(group.num_rows for group in groups))
+    if done != listed:
+        raise pa.ArrowInvalid(f"it lists {listed:,} rows, but holds {done:,}")
+
+
 class ParquetTable(Table):
     """A table with a schema, whose rows are read on demand."""
 
@@ -99,23 +113,20 @@ class ParquetTable(Table):
         if nested or len(set(self.names)) < len(self.names) or any("." in own for own in names):
             yield from self.chunks(_NARROW_ROWS)
             return
-        done = 0
         with _opened(self.path, as_dictionaries=names) as file:
-            for batch in file.iter_batches(_NARROW_ROWS, columns=names):
-                batch.validate(full=True)
+            for batch, lines in _numbered_batches(file, _NARROW_ROWS, columns=names):
                 columns = [pa.nulls(len(batch))] * len(self.names)
                 for position, name in zip(positions, names, strict=True):
                     columns[position] = batch[name]
-                yield Chunk(columns, np.arange(done + 1, done + 1 + len(batch)), {}, {})
-                done += len(batch)
+                yield Chunk(columns, lines, {}, {})
 
     def stored_chunks(self, most: int) -> Iterator[Chunk]:
         """Yield chunks as a checkpoint numbers them, whatever their size in memory."""
         done = 0
         with _opened(self.path) as file:
-            for batch in file.iter_batches(_rows_per_chunk(file, most), use_threads=False):
-                batch.validate(full=True)
-                yield Chunk(batch.columns, np.arange(len(batch)) + done + 1, {}, {})
+            rows = _rows_per_chunk(file, most)
+            for batch, lines in _numbered_batches(file, rows, use_threads=False):
+                yield Chunk(batch.columns, lines, {}, {})
                 done += len(batch)
             if not done:
                 empty = [pa.nulls(0, field.type) for field in file.schema_arrow]
