@@ -5,6 +5,7 @@ import io
 import lzma
 import re
 import zipfile
+from decimal import Decimal
 from pathlib import Path
 
 import pyarrow as pa
@@ -58,3 +59,17 @@ def test_a_miscounted_parquet_file_is_never_a_shorter_table(options):
         assert ("46 rows used" if status == 0 else "damaged Parquet file") in notes
         messages += notes
     assert "it lists 46 rows, but holds 33" in messages
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        pa.array([b"x"] * 4, pa.binary_view()),
+        pa.array([{"a": "x"}] * 4, pa.struct({"a": pa.string_view()})),
+    ],
+)
+def test_parquet_types_that_arrow_cannot_select_or_hash(other):
+    gauge = pa.array(map(Decimal, "2212"), pa.decimal64(5, 1))
+    columns = {"lot": list("abxc"), "defectives": [1, 2, 9, 3], "inspected": [10, 40, 9, 100]}
+    pq.write_table(pa.table(columns | {"gauge": gauge, "other": other}), "in")
+    assert answer("chart in --where gauge=2")["values"] == RATES

@@ -56,7 +56,10 @@ class Chunk(NamedTuple):
 def _taken(column: Any, rows: NDArray[np.intp]) -> Any:
     if column.type == pa.string_view():  # Arrow cannot select from it
         return column.cast(pa.string()).take(rows).cast(column.type)
-    return column.take(rows)
+    try:
+        return column.take(rows)
+    except pa.ArrowNotImplementedError:  # nor from other views, however deep they lie
+        return pa.concat_arrays([column[:0], *(column.slice(row, 1) for row in rows.tolist())])
 
 
 class CellRange(NamedTuple):

@@ -30,7 +30,8 @@ def encoded(column: Any, name: str = "") -> tuple[Codes, list[str]]:
         raise ValueError(f"the column {name!r} holds {column.type}, not single values")
     if not pa.types.is_dictionary(column.type):
         hashable = not isinstance(column.type, pa.BaseExtensionType) and column.type != pa.null()
-        if not hashable or column.type == pa.string_view():
+        narrow_decimal = pa.types.is_decimal(column.type) and column.type.bit_width < 128
+        if not hashable or narrow_decimal or column.type == pa.string_view():
             cells = python_values(column, name)
             column = pa.array([None if cell is None else str(cell) for cell in cells], pa.string())
         column = arrow.dictionary_encode(column)
