@@ -73,3 +73,12 @@ def test_parquet_types_that_arrow_cannot_select_or_hash(other):
     columns = {"lot": list("abxc"), "defectives": [1, 2, 9, 3], "inspected": [10, 40, 9, 100]}
     pq.write_table(pa.table(columns | {"gauge": gauge, "other": other}), "in")
     assert answer("chart in --where gauge=2")["values"] == RATES
+
+
+def test_a_log_in_a_folder_whose_files_differ_in_a_type():
+    Path("log").mkdir()
+    pq.write_table(pa.table({"line": [1, 2], "failed": [True, True]}), "log/a")
+    pq.write_table(pa.table({"line": [1.0, 2.0], "failed": [False, True]}), "log/b")
+    assert answer("chart log --outcome failed --group line")["values"] == [0.5, 1]
+    pq.write_table(pa.table({"line": [2**60 + 1], "failed": [True]}), "log/c")
+    assert "'line' holds int64 that" in refusal("chart log --outcome failed --group line")

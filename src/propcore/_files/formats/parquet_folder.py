@@ -9,6 +9,7 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from propcore._base.wording import listing
+from propcore._files.cells.numbers import holds_text
 from propcore._files.cells.table import Chunk, Table
 from propcore._files.formats.parquet import ParquetTable, parquet_table
 
@@ -51,7 +52,7 @@ class _Folder:
 
     def __init__(self, folder: Path, paths: Sequence[Path]) -> None:
         self._parts = [(parquet_table(path), _partitions(folder, path)) for path in paths]
-        first, keys = self._parts[0]
+        self._name, (first, keys) = folder.name, self._parts[0]
         self._keys = [key for key in keys if key not in first.names]
         for table, own in self._parts:
             if sorted(table.names) != sorted(first.names) or own.keys() != keys.keys():
@@ -64,16 +65,29 @@ class _Folder:
             raise ValueError(f"the files in {folder.name} differ in a column: {error}") from None
         self.names = [*self._schema.names, *self._keys]
 
+    def _widened(self, column: Any, field: Any, narrow: bool) -> Any:
+        """Give a file's column the folder's type, lest 2 and 2.0 name two groups."""
+        if narrow and (column.type == pa.null() or holds_text(column)):
+            return column  # it was not read, or is quicker as a dictionary
+        try:
+            return column if column.type == field.type else column.cast(field.type)
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            raise ValueError(
+                f"the files in {self._name} differ in a column: {field.name!r} holds "
+                f"{column.type} that does not fit {field.type}"
+            ) from None
+
     def _joined(
-        self, read: Callable[[ParquetTable], Iterator[Chunk]], cast: bool
+        self, read: Callable[[ParquetTable], Iterator[Chunk]], narrow: bool
     ) -> Iterator[Chunk]:
         done, chunk = 0, None
         for table, keys in self._parts:
             for part in read(table):
                 count = len(part.lines)
-                columns = [part.columns[table.names.index(name)] for name in self._schema.names]
-                if cast:
-                    columns = [c.cast(t) for c, t in zip(columns, self._schema.types, strict=True)]
+                columns = [
+                    self._widened(part.columns[table.names.index(field.name)], field, narrow)
+                    for field in self._schema
+                ]
                 columns += [pa.repeat(pa.scalar(keys[key], "string"), count) for key in self._keys]
                 chunk = Chunk(columns, part.lines - part.lines[:1] + done + 1, {}, {})
                 done += count
@@ -83,12 +97,12 @@ class _Folder:
             yield chunk
 
     def chunks(self, most: int) -> Iterator[Chunk]:
-        return self._joined(lambda table: table.chunks(most), cast=True)
+        return self._joined(lambda table: table.chunks(most), narrow=False)
 
     def some_columns(self, positions: Sequence[int]) -> Iterator[Chunk]:
         names = [self.names[at] for at in positions if at < len(self._schema)] or self.names[:1]
         return self._joined(
-            lambda table: table.columns_at(list(map(table.names.index, names))), cast=False
+            lambda table: table.columns_at(list(map(table.names.index, names))), narrow=True
         )
 
 
