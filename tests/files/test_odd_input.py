@@ -8,6 +8,7 @@ import zipfile
 from decimal import Decimal
 from pathlib import Path
 
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -82,3 +83,33 @@ def test_a_log_in_a_folder_whose_files_differ_in_a_type():
     assert answer("chart log --outcome failed --group line")["values"] == [0.5, 1]
     pq.write_table(pa.table({"line": [2**60 + 1], "failed": [True]}), "log/c")
     assert "'line' holds int64 that" in refusal("chart log --outcome failed --group line")
+
+
+def edited_workbook(old, new):
+    book = openpyxl.Workbook()
+    for row in [("lot", "defectives", "inspected"), ("a", 1, 10), (None, 2, 40), ("c", 3, 100)]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save("in.xlsx")
+    with zipfile.ZipFile("in.xlsx") as archive:
+        parts = {name: archive.read(name).replace(old, new) for name in archive.namelist()}
+    Path("in.xlsx").write_bytes(zipped(parts))
+
+
+@pytest.mark.parametrize("corners", [b"A3:A2", b"B2:A3"])
+def test_a_merged_range_may_start_at_any_corner(corners):
+    edited_workbook(b"A2:A3", corners)
+    assert answer("chart in.xlsx")["labels"] == ["a", "a", "c"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"A2:A3", b"A2:A" + b"9" * 20, "the address of a cell cannot be read"),
+        (b"<v>40", b"<v>4x", "after row 2: the value or the address of a cell"),
+        (b"<v>40", b"<w>40", "cut off or garbled"),
+    ],
+)
+def test_a_workbooks_damage_is_told_in_plain_words(old, new, cause):
+    edited_workbook(old, new)
+    assert cause in refusal("chart in.xlsx")

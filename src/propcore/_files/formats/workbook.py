@@ -21,6 +21,7 @@ from propcore._files.formats.workbook_parts import (
     text_cell,
 )
 
+_MOST_ROWS = 2**20
 _TELLING_ZEROS = 3  # formulas in one column
 
 
@@ -33,7 +34,10 @@ class NumberCell(str):
 
 def _cell_range(reference: str) -> CellRange:
     bounds = from_openpyxl("utils.range_boundaries")(reference)
-    left, top, right, bottom = (bound or 1 for bound in bounds)
+    corners = [bound or 1 for bound in bounds]  # either may come first
+    (left, right), (top, bottom) = sorted(corners[::2]), sorted(corners[1::2])
+    if bottom > _MOST_ROWS:
+        raise ValueError(reference)
     return CellRange(range(top, bottom + 1), range(left - 1, right))
 
 
@@ -141,7 +145,10 @@ def _damage_named(path: Path, after: int = 0) -> Iterator[None]:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
         place = f" after row {after:,}" if after else ""
-        raise ValueError(f"{path.name} is a damaged workbook{place}: {error}") from None
+        cause = "a part of it is missing, cut off or garbled"
+        if isinstance(error, ValueError | TypeError | IndexError | OverflowError):
+            cause = "the value or the address of a cell cannot be read"
+        raise ValueError(f"{path.name} is a damaged workbook{place}: {cause}") from error
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -170,7 +177,7 @@ def workbook_rows(path: Path, name: str) -> Iterator[tuple[int, list[str]]]:
                     return
                 if number <= last:
                     raise ValueError(f"{path.name} is damaged: row {number:,} is out of order")
-                if number > 2**20:
+                if number > _MOST_ROWS:
                     raise ValueError(f"{path.name} has more rows than a worksheet can")
                 limits.check_columns(len(cells), f"row {number:,}")
                 yield number, cells
