@@ -113,3 +113,10 @@ def test_a_merged_range_may_start_at_any_corner(corners):
 def test_a_workbooks_damage_is_told_in_plain_words(old, new, cause):
     edited_workbook(old, new)
     assert cause in refusal("chart in.xlsx")
+
+
+def test_long_runs_of_one_character_take_no_time():
+    Path("in").write_bytes(TOP + BOTTOM + b"a" * 200_000 + b",,\n")
+    assert answer("chart in")["values"][:3] == RATES
+    Path("in").write_bytes(b"-" * 200_000 + b"x\n" + (TOP + BOTTOM).replace(b",", b" "))
+    assert answer("chart in")["values"] == RATES

@@ -115,7 +115,7 @@ def _remarks(numbers: Any, labels: list[str]) -> NDArray[np.bool_]:
     if len(filled):
         numbered = all(re.search(r"\d", labels[i]) for i in filled[:50])
         for i in [*range(filled[0]), *range(filled[-1] + 1, len(labels))]:
-            sentence = re.search(r"^#|: |[^\W\d]{3,}\s+\S+\s+\S*[^\W\d]{3}", labels[i])
+            sentence = re.search(r"^#|: |[^\W\d]{3}\s+\S+\s+\S*[^\W\d]{3}", labels[i])
             remarks[i] = bool(sentence) or (numbered and not re.search(r"\d", labels[i]))
     return remarks
 

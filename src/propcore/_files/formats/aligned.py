@@ -18,7 +18,7 @@ _MOMENT = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d\S*(?: [AaPp][Mm](?!\S))?"
 _WIDE_GAPS = re.compile(rf"{_QUOTED}|\S+(?: \S+)*")
 _ANY_GAP = re.compile(rf"{_QUOTED}|\S+")
 _ANY_GAP_BUT_IN_TIMES = re.compile(rf"{_QUOTED}|{_MOMENT}|\S+")
-_RULE = re.compile(r"[-=+ ]*(---|===)[-=+ ]*")  # under the header of a database's listing
+_RULE = re.compile(r"(?=.*(---|===))[-=+ ]*")  # under the header of a database's listing
 
 
 def _unquoted(cell: str) -> str:
