@@ -120,3 +120,16 @@ def test_long_runs_of_one_character_take_no_time():
     assert answer("chart in")["values"][:3] == RATES
     Path("in").write_bytes(b"-" * 200_000 + b"x\n" + (TOP + BOTTOM).replace(b",", b" "))
     assert answer("chart in")["values"] == RATES
+
+
+@pytest.mark.parametrize("huge", ["1e999", "-1e999", "1e300"])
+def test_a_number_past_the_range_of_floats_gives_no_warning(huge):
+    Path("in").write_text(f"lot,a,b\nx,{huge},{huge}\ny,{huge},5\nz,2,7\nw,3,8\n")
+    assert "propcore: error" in refusal("chart in")
+    assert "line 2: a = " in refusal("chart in --columns a b --kind u")
+
+
+def test_a_typed_number_past_the_range_of_floats():
+    Path("in").write_bytes(TOP)
+    assert "at most 1e12" in refusal(f"chart in --size {10**400}")
+    assert "the events exceed the size" in refusal(f"compare {10**401}/{10**400} 1/2")

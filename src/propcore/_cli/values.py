@@ -38,7 +38,7 @@ def fault_of_group(events: int, size: float) -> str | None:
     """Say why these are not events among items."""
     if size % 1:
         return f"in {events}/{size:g}, the size is not a whole number"
-    return f"in {events}/{size:.0f}, the events exceed the size" if events > size else None
+    return f"in {events}/{int(size)}, the events exceed the size" if events > size else None
 
 
 def group(text: str) -> tuple[str | None, int, int]:

@@ -13,6 +13,8 @@ from propcore._files.cells.table import UNSAVED, Chunk, Table, python_values
 from propcore._files.counts.periods import coarsened, month_start
 from propcore._files.counts.totals import IN_A_LABEL, total_words
 
+_LARGEST = 1e30
+
 
 class Sample(NamedTuple):
     """The top of one column."""
@@ -73,6 +75,8 @@ def column_samples(table: Table, chunk: Chunk) -> list[Sample]:
                 values[at] = cell if np.isfinite(cell) else np.nan
         if i in chunk.numbers:
             values = np.where(np.isnan(chunk.numbers[i][rows]), values, chunk.numbers[i][rows])
+        # Columns are weighed by sums and squares, which must not overflow.
+        values = np.clip(values, -_LARGEST, _LARGEST)
         signs = sum(map(is_percentage, cells))
         percent = i in table.percent_columns or signs > np.isfinite(values).sum()
         sample = Sample(i, name, Role.RATE if percent else role_of(name), cells, values, percent)

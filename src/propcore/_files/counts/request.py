@@ -58,7 +58,7 @@ class Request(NamedTuple):
         if self.size is not None and self.layout == "pass-fail":
             raise ValueError("give --size or --layout pass-fail, not both")
         if self.size is not None and not 0 < self.size <= 1e12:
-            raise ValueError(f"--size must be above 0 and at most 1e12; got {self.size:g}")
+            raise ValueError(f"--size must be above 0 and at most 1e12; got {self.size}")
         if self.frequency and not self.outcome:
             raise ValueError("--frequency goes with --outcome")
         if self.groups and not self.group:
