@@ -133,3 +133,10 @@ def test_a_typed_number_past_the_range_of_floats():
     Path("in").write_bytes(TOP)
     assert "at most 1e12" in refusal(f"chart in --size {10**400}")
     assert "the events exceed the size" in refusal(f"compare {10**401}/{10**400} 1/2")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-32", "idna"])
+def test_a_wrong_encoding_names_the_file_and_the_option(encoding):
+    Path("in").write_bytes(TOP)
+    message = refusal(f"chart in --encoding {encoding}")
+    assert f"in is not valid {encoding}, at or after line 1; name its encoding" in message

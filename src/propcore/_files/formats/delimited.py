@@ -78,7 +78,7 @@ def check_encoding(encoding: str) -> str:
     """Check the name of a text encoding."""
     try:
         "a".encode(encoding)
-    except (LookupError, UnicodeError):
+    except (LookupError, ValueError):
         raise ValueError(f"unknown --encoding {encoding!r}; try utf-8 or cp1250") from None
     return encoding
 
@@ -120,8 +120,11 @@ def numbered_lines(path: Path, encoding: str) -> Generator[tuple[int, str], None
 
 def declared_delimiter(path: Path, encoding: str) -> str | None:
     """Return the delimiter of a first line such as Excel's ``sep=;``."""
-    with path.open(encoding=encoding, errors="replace") as file:
-        match = re.fullmatch(r'\ufeff?"?sep=(.)"?\n', file.readline(16), re.IGNORECASE)
+    try:
+        with path.open(encoding=encoding, errors="replace") as file:
+            match = re.fullmatch(r'\ufeff?"?sep=(.)"?\n', file.readline(16), re.IGNORECASE)
+    except UnicodeError:  # not every fault can be replaced, such as a missing byte-order mark
+        raise _undecodable(path, encoding, 1) from None
     return match[1] if match else None
 
 
