@@ -140,3 +140,17 @@ def test_a_wrong_encoding_names_the_file_and_the_option(encoding):
     Path("in").write_bytes(TOP)
     message = refusal(f"chart in --encoding {encoding}")
     assert f"in is not valid {encoding}, at or after line 1; name its encoding" in message
+
+
+@pytest.mark.parametrize("per", ["day", "hour"])
+def test_a_time_is_read_alike_whatever_stands_beside_it(per):
+    rows = "at,failed\n2026-03-02 20:15 CET,1\n2026-03-02 20:45 CET,0\n"
+    Path("in").write_text(rows + "2 March 2026 8:05 PM,0\n2026-03-02 08:10 PM,0\n")
+    assert answer(f"chart in --outcome failed --per {per}")["values"] == [0.25]
+    Path("in").write_text(rows + "soon,0\n")
+    assert "is 'soon' in line 4" in refusal(f"chart in --outcome failed --per {per}")
+
+
+def test_an_unknown_word_for_pm_is_not_taken_for_the_morning():
+    Path("in").write_text("at,failed\n2026-03-02 08:15 \u03bc.\u03bc.,1\n", encoding="utf-8")
+    assert "--per needs dates" in refusal("chart in --outcome failed --per hour")

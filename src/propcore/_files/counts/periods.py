@@ -33,22 +33,38 @@ def _is_whole_date(start: str) -> bool:
     return not start or ((len(start) < 11 or start[10] in " T") and is_date(start[:10]))
 
 
+def _period_at(start: bytes, per: str) -> str | None:
+    """Return the day or the hour that a cell's first bytes settle, if they do."""
+    text = start.decode(errors="replace")
+    if not _is_whole_date(text[:11]):
+        return None
+    if per != "hour" or not text:
+        return text[:10]
+    return f"{text}00" if re.fullmatch(r"\d{4}-.{5}[ T]\d\d:", text) else None
+
+
 def _by_its_start(text: Any, per: str) -> Any:
-    """Cut dates of ten characters from their times, which is ten times quicker than a pattern."""
-    try:
-        cut = arrow.binary_slice(text.cast(pa.binary()), 0, 14 if per == "hour" else 11)
-        starts = arrow.dictionary_encode(cut)
-        found = starts.dictionary.cast(pa.string()).to_pylist()
-    except pa.ArrowInvalid:  # the cut went through a character
-        return None
-    if not all(_is_whole_date(start[:11]) for start in found):
-        return None
-    if per != "hour":
-        return pa.DictionaryArray.from_arrays(starts.indices, [own[:10] for own in found])
-    all_day = all(re.fullmatch(r"\d{4}-.{5}[ T]\d\d:|", own) for own in found)
-    if not all_day or any(letter in bytes(text.buffers()[2] or b"") for letter in b"Mm"):
-        return None
-    return pa.DictionaryArray.from_arrays(starts.indices, [own and f"{own}00" for own in found])
+    """Cut dates of ten characters from their times, which is ten times quicker than a pattern.
+
+    Cells that need the pattern become null.
+    """
+    cut = arrow.binary_slice(text.cast(pa.binary()), 0, 14 if per == "hour" else 11)
+    starts = arrow.dictionary_encode(cut)
+    found = [_period_at(start, per) for start in starts.dictionary.to_pylist()]
+    periods = pa.DictionaryArray.from_arrays(starts.indices, pa.array(found, pa.string()))
+    content = bytes(text.buffers()[2] or b"") if per == "hour" else b""
+    if b"M" in content or b"m" in content or not content.isascii():  # PM, in some language
+        return arrow.if_else(
+            arrow.match_substring_regex(text, "[Mm[:^ascii:]]"), None, periods.dictionary_decode()
+        )
+    return periods.dictionary_decode() if None in found else periods
+
+
+def _by_pattern(text: Any, per: str) -> Any:
+    if per == "hour":
+        return arrow.replace_substring_regex(text, _CLOCK, r"\1:00\2")
+    days = arrow.replace_substring_regex(text, rf"[ T,]+{_CLOCK}", "")
+    return arrow.replace_substring_regex(days, r"^(\d{5})[.,]\d*$", r"\1")  # Excel's serial dates
 
 
 def coarsened(column: Any, per: str) -> Any:
@@ -62,12 +78,10 @@ def coarsened(column: Any, per: str) -> Any:
     if not holds_text(column):
         return column
     text = column.cast(pa.string())
-    if (quick := _by_its_start(text, per)) is not None:
+    quick = _by_its_start(text, per)
+    if quick.null_count == text.null_count:
         return quick
-    if per == "hour":
-        return arrow.replace_substring_regex(text, _CLOCK, r"\1:00\2")
-    days = arrow.replace_substring_regex(text, rf"[ T,]+{_CLOCK}", "")
-    return arrow.replace_substring_regex(days, r"^(\d{5})[.,]\d*$", r"\1")  # Excel's serial dates
+    return arrow.coalesce(quick, _by_pattern(text, per))
 
 
 def month_start(label: str) -> datetime | None:
