@@ -30,13 +30,15 @@ _CLOCK = (
 
 @lru_cache(maxsize=20_000)
 def _is_whole_date(start: str) -> bool:
-    return not start or ((len(start) < 11 or start[10] in " T") and is_date(start[:10]))
+    return not start or is_date(start)
 
 
 def _period_at(start: bytes, per: str) -> str | None:
     """Return the day or the hour that a cell's first bytes settle, if they do."""
+    if start[10:11] not in b" T":
+        return None
     text = start.decode(errors="replace")
-    if not _is_whole_date(text[:11]):
+    if not _is_whole_date(text[:10]):
         return None
     if per != "hour" or not text:
         return text[:10]
@@ -51,6 +53,8 @@ def _by_its_start(text: Any, per: str) -> Any:
     cut = arrow.binary_slice(text.cast(pa.binary()), 0, 14 if per == "hour" else 11)
     starts = arrow.dictionary_encode(cut)
     found = [_period_at(start, per) for start in starts.dictionary.to_pylist()]
+    if not any(found):
+        return pa.nulls(len(text), pa.string())
     periods = pa.DictionaryArray.from_arrays(starts.indices, pa.array(found, pa.string()))
     content = bytes(text.buffers()[2] or b"") if per == "hour" else b""
     if b"M" in content or b"m" in content or not content.isascii():  # PM, in some language
