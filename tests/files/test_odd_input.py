@@ -4,6 +4,7 @@ import bz2
 import io
 import lzma
 import re
+import sys
 import zipfile
 from decimal import Decimal
 from pathlib import Path
@@ -154,3 +155,14 @@ def test_a_time_is_read_alike_whatever_stands_beside_it(per):
 def test_an_unknown_word_for_pm_is_not_taken_for_the_morning():
     Path("in").write_text("at,failed\n2026-03-02 08:15 \u03bc.\u03bc.,1\n", encoding="utf-8")
     assert "--per needs dates" in refusal("chart in --outcome failed --per hour")
+
+
+@pytest.mark.parametrize("names", [("%E8", "%E9"), ("\udce8", "\udce9")])
+def test_folder_names_that_are_not_utf8(names):
+    if not names[0].isascii() and sys.platform != "linux":
+        pytest.skip("file names are Unicode")
+    for failed, name in enumerate(names):
+        Path("log", f"line={name}").mkdir(parents=True)
+        with Path("log", f"line={name}", "part").open("wb") as file:
+            pq.write_table(pa.table({"failed": [failed, 0]}), file)
+    assert answer("chart log --outcome failed --group line")["values"] == [0, 0.5]

@@ -1,5 +1,6 @@
 """A Parquet file as a table."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -21,13 +22,16 @@ def _opened(path: Path, as_dictionaries: Sequence[str] | None = None) -> Iterato
     import pyarrow.parquet as pq
 
     try:
-        with pq.ParquetFile(
-            path,
-            buffer_size=1 << 20,
-            pre_buffer=False,
-            page_checksum_verification=True,
-            read_dictionary=as_dictionaries,
-        ) as file:
+        with (
+            pa.OSFile(os.fsencode(path)) as source,  # as text, Arrow takes only names in UTF-8
+            pq.ParquetFile(
+                source,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                read_dictionary=as_dictionaries,
+            ) as file,
+        ):
             yield file
     except (pa.ArrowException, OSError, UnicodeError) as error:
         # Arrow reports bad content as an OSError too, but without a number.

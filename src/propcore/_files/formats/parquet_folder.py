@@ -1,5 +1,6 @@
 """A folder of Parquet files as one table. Folders such as ``line=North`` add a column."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -35,9 +36,14 @@ def data_files(folder: Path, depth: int = 0) -> Iterator[Path]:
             yield path
 
 
+def _unquoted(name: str) -> str:
+    """Spell out bytes that are not UTF-8, so that different names stay different."""
+    return unquote(os.fsencode(name), errors="backslashreplace")
+
+
 def _partitions(folder: Path, path: Path) -> dict[str, str | None]:
     pairs = (part.split("=", 1) for part in path.relative_to(folder).parts[:-1] if "=" in part)
-    return {unquote(k): None if v == _NULL_PARTITION else unquote(v) for k, v in pairs}
+    return {_unquoted(k): None if v == _NULL_PARTITION else _unquoted(v) for k, v in pairs}
 
 
 def _is_parquet(path: Path) -> bool:
