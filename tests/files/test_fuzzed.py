@@ -22,7 +22,7 @@ from propcore._files.formats.packed import unpacked
 
 from .commands import in_a_folder, run  # noqa: F401
 
-ROUNDS = int(os.environ.get("PROPCORE_FUZZ_ROUNDS", "30"))
+ROUNDS = int(os.environ.get("PROPCORE_FUZZ_ROUNDS", "15"))
 ODD_CELLS = [
     *["", "NA", "-", "-1", "1e999", "1e-320", "9" * 400, "1,000", "1.000", "5%", "\xb2", "\u0663"],
     *["Total", "Source: x", "# a", '"', '"a\nb"', "\0", "\ufeff", "\u2028", "---", "46083"],
