@@ -14,6 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from propcore._cli import main
+
 from .commands import answer, in_a_folder, refusal, run  # noqa: F401
 
 TOP, BOTTOM = b"lot,defectives,inspected\na,1,10\nb,2,40\n", b"c,3,100\n"
@@ -128,6 +130,21 @@ def test_a_number_past_the_range_of_floats_gives_no_warning(huge):
     Path("in").write_text(f"lot,a,b\nx,{huge},{huge}\ny,{huge},5\nz,2,7\nw,3,8\n")
     assert "propcore: error" in refusal("chart in")
     assert "line 2: a = " in refusal("chart in --columns a b --kind u")
+
+
+def test_a_long_malformed_group_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["compare", "1/2", "3/" + "4" * 300 + "/5", "1." * 200])
+    assert "GROUP|FILE" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_a_batch_sizes_and_drops_rows_of_parquet_too(ending):
+    counts = {"lot": ["a", "b", "Total"], "x_a": [1, 2, 3], "x_b": [4, 5, 9]}
+    pq.write_table(pa.table(counts), "sized")
+    pq.write_table(pa.table(counts | {"n_a": [10, 20, 30], "n_b": [15, 25, 40]}), "whole")
+    assert answer(f"batch sized --size 50 -o out.{ending}")["rows"] == 3
+    assert answer(f"batch whole --total-row drop -o out.{ending}")["rows"] == 2
 
 
 def test_a_typed_number_past_the_range_of_floats():

@@ -1,7 +1,6 @@
 """The table whose rows a batch tests: a file's own rows, or sums of them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -104,7 +103,7 @@ def _with_sizes(table: Table, size: float) -> Table:
 
     for name in (name for name in _COUNTS[1::2] if table.has([name])):
         raise ValueError(f"--size adds the column {name!r}, which the file has already")
-    return replace(table, names=[*table.names, *_COUNTS[1::2]], chunks=chunks, some_columns=None)
+    return table.derived(names=[*table.names, *_COUNTS[1::2]], chunks=chunks)
 
 
 def _total_lines(table: Table, job: Job, decimal: str | None) -> Any:
@@ -123,7 +122,7 @@ def _without(table: Table, lines: Any) -> Table:
         for chunk in table.chunks(most):
             yield chunk.only(np.flatnonzero(~np.isin(chunk.lines, lines)))
 
-    return replace(table, chunks=chunks, some_columns=None)
+    return table.derived(chunks=chunks)
 
 
 def input_rows(path: Path, options: ReadOptions, request: Request, job: Job) -> InputRows:

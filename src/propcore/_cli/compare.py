@@ -1,6 +1,7 @@
 """``propcore compare``."""
 
 import argparse
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,7 @@ def _group_or_file(text: str) -> tuple[str | None, int, float] | str:
     try:
         return counted(text)
     except argparse.ArgumentTypeError:
-        if numeric and not Path(text).exists():
+        if numeric and not os.path.exists(text):  # Path.exists fails on an overlong name
             raise
         return text
 

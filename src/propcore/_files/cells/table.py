@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,6 +84,11 @@ class Table:
     side_notes: range = range(0)  # the columns of a note that stands beside the table
     # A quicker way to read some columns. The others may then be null, and chunks of any length.
     some_columns: Callable[[Sequence[int]], Iterator[Chunk]] | None = None
+
+    def derived(self, **changes: Any) -> "Table":
+        """Make a table of other rows. It is a plain one, as they are no longer a file's own."""
+        own = {field.name: getattr(self, field.name) for field in fields(Table)}
+        return Table(**own | {"some_columns": None} | changes)
 
     def has(self, names: Sequence[str]) -> bool:
         """Tell whether there are columns with all these names."""

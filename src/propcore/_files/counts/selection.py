@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import fields, replace
 from itertools import islice
 from typing import Any
 
@@ -211,8 +210,7 @@ class Selection:
         def some_columns(positions: Sequence[int]) -> Iterator[Chunk]:
             return self._filter(self.whole.columns_at(sorted({*positions, *self._wanted})), naming)
 
-        own = {field.name: getattr(self.whole, field.name) for field in fields(Table)}
-        return replace(Table(**own), chunks=chunks, some_columns=some_columns)
+        return self.whole.derived(chunks=chunks, some_columns=some_columns)
 
     def top(self) -> Chunk:
         """Return some of the first rows."""
