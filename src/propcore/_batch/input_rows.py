@@ -15,7 +15,7 @@ from propcore._files.cells.table import Chunk, ReadOptions, Table, has_names
 from propcore._files.counts.account import Account
 from propcore._files.counts.count_rows import read_rows
 from propcore._files.counts.count_table import described_columns
-from propcore._files.counts.groups import Groups, counted_groups, counted_pairs
+from propcore._files.counts.groups import Groups, counted_groups
 from propcore._files.counts.reading import Reading, read_counts
 from propcore._files.counts.request import Request, requested_table
 from propcore._files.counts.selection import Selection
@@ -35,8 +35,6 @@ class InputRows(NamedTuple):
 
 
 def _two_groups(reading: Reading) -> Groups:
-    if len(reading.counts.rows.numbers) == 4:
-        return counted_pairs(reading)
     groups = counted_groups(reading, sort_groups=False)
     if len(groups.names) == 1:
         raise ValueError(f"a batch compares two groups, but all rows are of {groups.names[0]!r}")

@@ -25,10 +25,10 @@ _STRATIFIED = DIGEST._replace(
 
 def _arranged(options: argparse.Namespace, reading: "Reading") -> "Groups":
     from propcore._files.cells import limits
-    from propcore._files.counts.groups import counted_groups, counted_pairs
+    from propcore._files.counts.groups import counted_groups
 
-    paired, notes = len(reading.counts.rows.numbers) == 4, reading.account.notes
-    groups = counted_pairs(reading) if paired else counted_groups(reading, sort_groups=True)
+    paired, notes = reading.paired, reading.account.notes
+    groups = counted_groups(reading, sort_groups=True)
     if len(groups.names) < 2 and options.rate is None:
         raise ValueError(
             f"compare needs two or more groups, but all rows are of {groups.names[0]!r}"
@@ -93,7 +93,6 @@ def compare_file(options: argparse.Namespace) -> int:
     told = (options.columns, options.group, options.outcome, options.size, options.layout, poisson)
     both = () if any(told) or options.rate is not None else LAYOUTS["sizes"]
     reading, groups = read_file(options, kind, arrange, options.plot, options.paper, both=both)
-    paired = len(reading.counts.rows.numbers) == 4
     # With strata, the periods of --per are strata too.
     columns = list(groups.by)
     outer = columns[: len(options.by or ())] if options.strata else columns
@@ -107,7 +106,8 @@ def compare_file(options: argparse.Namespace) -> int:
         return _one_table(options, reading, groups, rows[0])
 
     if not outer:
-        show_comparison(options, analyse(tables[()]), "" if paired else reading.counts.counted)
+        counted = "" if reading.paired else reading.counts.counted
+        show_comparison(options, analyse(tables[()]), counted)
         return 0
     parts = ((dict(zip(outer, values, strict=True)), rows) for values, rows in tables.items())
     note = "The p-values are not adjusted for their number; propcore batch --adjust does that."

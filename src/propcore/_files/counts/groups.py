@@ -75,8 +75,20 @@ def _sums(numbers: Any, cells: Any, shape: tuple[int, ...]) -> Any:
     ]
 
 
+def _counted_pairs(reading: Reading) -> Groups:
+    """Add up rows that each hold both groups."""
+    by, analyses, starts = _analyses(reading, timed=True)
+    *sums, rows = _sums(reading.counts.rows.numbers, analyses, (len(starts),))
+    x, n, lines = np.transpose(sums[::2]), np.transpose(sums[1::2]), reading.counts.rows.lines
+    return Groups(
+        by, ["A", "B"], x, n, np.column_stack([rows > 0] * 2), lines[starts], lines[[0, 0]]
+    )
+
+
 def counted_groups(reading: Reading, sort_groups: bool) -> Groups:
     """Add up the rows of each group: those of ``--group``, or else of each period or label."""
+    if reading.paired:
+        return _counted_pairs(reading)
     request, counts = reading.request, reading.counts
     if request.as_one:
         column = {"": ["all"] * len(counts.rows.lines)}
@@ -111,13 +123,3 @@ def counted_groups(reading: Reading, sort_groups: bool) -> Groups:
     x, n, rows = _sums(counts.rows.numbers, analyses.astype(np.int64) * shape[1] + groups, shape)
     names, lines = [cells[row] for row in first.tolist()], counts.rows.lines
     return Groups(by, names, x, n, rows > 0, lines[starts], lines[first])
-
-
-def counted_pairs(reading: Reading) -> Groups:
-    """Add up rows that each hold both groups."""
-    by, analyses, starts = _analyses(reading, timed=True)
-    *sums, rows = _sums(reading.counts.rows.numbers, analyses, (len(starts),))
-    x, n, lines = np.transpose(sums[::2]), np.transpose(sums[1::2]), reading.counts.rows.lines
-    return Groups(
-        by, ["A", "B"], x, n, np.column_stack([rows > 0] * 2), lines[starts], lines[[0, 0]]
-    )

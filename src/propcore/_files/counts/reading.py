@@ -36,6 +36,11 @@ class Reading(NamedTuple):
     periods: np.ndarray | None  # with --per, the number of each row's period
     pooled_series: str | None  # a column such as "line" whose values a log's counts mix
 
+    @property
+    def paired(self) -> bool:
+        """Whether each row holds the counts of two groups."""
+        return len(self.counts.rows.numbers) == 4
+
     def texts(self, column: str) -> list[str]:
         """Return the cells of a column that names rows."""
         return self.counts.rows.texts[self.table.position(column)]
