@@ -33,12 +33,14 @@ SANITIZE := -O1 -g -UNDEBUG -fno-wrapv -fno-omit-frame-pointer -fno-sanitize-rec
 	-fsanitize=address,undefined,float-cast-overflow
 
 # CPython keeps memory until exit, so leak checking is off. AddressSanitizer cannot run under a
-# limit on address space, which the test of failed allocations sets.
+# limit on address space, which the tests of failed allocations set. It also holds freed memory
+# back, so the test of peak memory would measure the sanitizer.
 test-sanitized: .venv/built
 	$(call build_apart,sanitized,CC=gcc CFLAGS="$(SANITIZE)")
 	PYTHONPATH=$(CURDIR)/build/sanitized-lib ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		.venv/bin/python -m pytest -q -n auto --capture=sys -k "not failed_allocation" $(TESTS)
+		.venv/bin/python -m pytest -q -n auto --capture=sys \
+		-k "not failed_allocation and not takes_bounded_memory" $(TESTS)
 
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest

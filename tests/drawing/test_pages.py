@@ -21,8 +21,10 @@ def browser():
         pytest.skip("no Chromium is installed")
     from playwright.sync_api import sync_playwright
 
+    # Chromium hangs if it inherits a sanitizer's library.
+    plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     with sync_playwright() as driver:
-        yield (running := driver.chromium.launch(executable_path=path))
+        yield (running := driver.chromium.launch(executable_path=path, env=plain))
         running.close()
 
 
