@@ -64,11 +64,8 @@ def _link_names(app: Sphinx, page: nodes.document) -> None:
             code.replace_self(pending_xref("", code.deepcopy(), **target))
 
 
-def _signature(app: Sphinx, what: str, name: str, obj: Any, *_: Any) -> tuple[str, None] | None:
-    """Hide constructors, as results are not built by hand, and name the arguments of ufuncs."""
-    if isinstance(obj, np.ufunc):
-        names = re.findall(r"^(.*) : array_like$", obj.__doc__, re.MULTILINE)
-        return f"({', '.join(names)}, /, out=None, *, where=True)", None
+def _hide_constructor(app: Sphinx, what: str, *_: Any) -> tuple[str, None] | None:
+    """Results are returned, not built by hand."""
     return ("", None) if what == "class" else None
 
 
@@ -92,6 +89,6 @@ def setup(app: Sphinx) -> None:
     """Connect the hooks above."""
     app.connect("source-read", _prepare_page)
     app.connect("doctree-read", _link_names)
-    app.connect("autodoc-process-signature", _signature)
+    app.connect("autodoc-process-signature", _hide_constructor)
     app.connect("autodoc-process-docstring", _drop_ufunc_line)
     app.connect("autodoc-process-docstring", _name_base)
