@@ -15,7 +15,7 @@ demo: .venv-demo/built
 build: .venv/built
 
 test: .venv/built
-	.venv/bin/python -m pytest -q -n auto
+	.venv/bin/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/built
 	.venv/bin/ruff check .
