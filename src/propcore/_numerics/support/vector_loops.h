@@ -39,9 +39,11 @@ INLINE void PC_NAME(walk_by)(pc_walks *walks, int64_t length, double *out, const
                 STORE(walks->tail + i, tail);
             }
         }
-        for (int lane = 0; lane < PC_WALK_LANES; lane++)
+        for (int lane = 0; lane < PC_WALK_LANES; lane++) {
+            PC_FETCH_AHEAD(out + lane * length + start, 32);
             for (int step = 0; step < 8; step++)
                 out[lane * length + start + step] = tails[step][lane];
+        }
     }
 }
 
@@ -175,6 +177,7 @@ static PC_TARGET void PC_NAME(hat_means)(
             VEC height = LOAD(lanes + i), up = SPLAT(0.0), down = SPLAT(0.0);
             for (int64_t k = 0; k < width; k += 8) {
                 VEC value = LOAD(values + k + i);
+                PC_FETCH_AHEAD(values + k, 512);
                 up += value * height;
                 down += value * ((double)width - height);
                 height += 8;

@@ -17,6 +17,13 @@
 #define PC_X86_VECTORS 0
 #endif
 
+/* The weights of large groups outgrow the cache. Asking for memory past their end does no harm. */
+#if PC_GNU_C
+#define PC_FETCH_AHEAD(at, doubles) __builtin_prefetch((void *)((uintptr_t)(at) + 8 * (doubles)))
+#else
+#define PC_FETCH_AHEAD(at, doubles) ((void)0)
+#endif
+
 static inline double pc_sum_of_eight(const double *v)
 {
     return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
