@@ -1,5 +1,7 @@
 """Large tables against row-by-row sums, a formula that the package does not use for them."""
 
+from functools import partial
+
 import brute_force
 import mpmath
 import numpy as np
@@ -138,3 +140,21 @@ def test_near_ties_of_heavy_tables_are_told_apart():
     # (2, 1), (3, 2) and so on are within 5e-10 of the observed table, but not in its region.
     found = pc.boschloo_test(1, 10**9, 0, 10**9 - 1, alternative="greater", berger_boos=0.001)
     assert found.pvalue == pytest.approx(0.316036, abs=1e-5)  # exact fractions, 400 rates
+
+
+@pytest.mark.parametrize("ordering", ["pooled", "unpooled"])
+def test_far_from_the_null_two_sides_still_add_up(ordering):
+    # Swapping the outcomes gives the opposite z, and so the other side of the region.
+    test, other = partial(pc.barnard_test, ordering=ordering), (750_000, 3_000_000)
+    rates = np.array([0.05, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95])
+    upper = test(7_000, 20_000, *other, alternative="greater").profile(rates)
+    lower = test(13_000, 20_000, 2_250_000, 3_000_000, alternative="less").profile(rates)
+    assert (lower < 1e-30 * upper).any() and (upper < 1e-30 * lower).any()
+    both = test(7_000, 20_000, *other).profile(rates)
+    assert both == pytest.approx(upper + lower, rel=2e-9, abs=0)
+
+
+@pytest.mark.parametrize("ordering", ["pooled", "unpooled"])
+def test_a_side_that_is_dwarfed_at_the_peak_adds_nothing(ordering):
+    test = partial(pc.barnard_test, 200_000, 10**6, 100_000, 1_300_000, ordering=ordering)
+    assert test().log_pvalue == pytest.approx(test(alternative="greater").log_pvalue, abs=4e-9)

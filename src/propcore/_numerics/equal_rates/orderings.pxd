@@ -11,7 +11,7 @@ from propcore._numerics.laws.law cimport Law, hypergeometric_law
 from propcore._numerics.conditional.conditional_walk cimport fisher_tolerance
 from propcore._numerics.support.scaled cimport Scaled, exceeds, times
 from propcore._numerics.laws.tails cimport SERIES_RUN, upper_tail
-from propcore._numerics.support.vector cimport FISHER, POOLED
+from propcore._numerics.support.vector cimport FISHER, POOLED, UNPOOLED
 from propcore._numerics.support.wide cimport (
     Wide, cross_difference, wide, wide_compare, wide_plus, wide_times
 )
@@ -101,6 +101,10 @@ cdef inline Region tabulated_region(
     cdef Region region = level_region(n_a, n_b, Scaled(0, 0))
     region.ordering, region.cutoffs = TABULATED, cutoffs
     return region
+
+
+cdef inline bint ordered_by_z(const Region* region) noexcept nogil:
+    return region.ordering == POOLED or region.ordering == UNPOOLED
 
 
 cdef inline bint is_own_mirror(const Region* region) noexcept nogil:

@@ -15,16 +15,17 @@ from propcore._numerics.laws.law cimport Law, hypergeometric_law
 from propcore._numerics.laws.masses cimport hypergeometric_error
 from propcore._numerics.equal_rates.ceilings cimport weights_below
 from propcore._numerics.equal_rates.orderings cimport (
-    Region, boundary_at, contains, cross_of, drift_allowance, is_own_mirror, mirrored_region
+    Region, boundary_at, contains, cross_of, drift_allowance, is_own_mirror, mirrored_region,
+    ordered_by_z
 )
 from propcore._numerics.laws.quantiles cimport INWARD_STEPS, tail_boundary
 from propcore._numerics.support.scaled cimport (
-    Scaled, in_units, larger, quotient, scaled, shifted, times
+    Scaled, exceeds, in_units, larger, quotient, scaled, shifted, times
 )
 from propcore._numerics.laws.tails cimport Tail, series_error, upper_tail
 from propcore._numerics.support.threads cimport spend
 from propcore._numerics.support.vector cimport (
-    FISHER, POOLED, UNPOOLED, WALK_LANES, Walks, advance, loops, tail_allows
+    FISHER, POOLED, WALK_LANES, Walks, advance, loops, tail_allows
 )
 from propcore._numerics.supremum.weights cimport (
     NO_EXPONENT, Weights, WeightSource, add_weights, choose_exponent
@@ -267,23 +268,6 @@ cdef inline int fill_one_sided(const void* source, bint mirrored, Weights* weigh
     return 0
 
 
-cdef inline int fill_two_sided(const void* source, bint mirrored, Weights* weights) except -1 nogil:
-    """The region and its image under swapped outcomes, which must not overlap."""
-    cdef const Staircase* stairs = <const Staircase*>source
-    cdef Weights other = weights[0]
-    fill_one_sided(source, False, weights)
-    if is_own_mirror(&stairs.region):
-        weights.exponent += weights.exponent != NO_EXPONENT
-        return 0
-    other.values = <double*>allocate(other.count * sizeof(double))
-    try:
-        fill_one_sided(source, True, &other)
-        add_weights(weights, &other)
-    finally:
-        free(other.values)
-    return 0
-
-
 cdef inline bint one_side_below(
     const void* source, bint mirrored, int64_t first, int64_t last, Scaled bar
 ) noexcept nogil:
@@ -291,6 +275,64 @@ cdef inline bint one_side_below(
     if mirrored:
         region = mirrored_region(&region)
     return weights_below(&region, first, last, bar)
+
+
+cdef inline int middle_weight(
+    const Staircase* stairs, bint mirrored, const Weights* wanted, Scaled* weight
+) except -1 nogil:
+    cdef double value
+    cdef Weights one = Weights(wanted.first + wanted.count // 2, 1, wanted.drift, &value, 0, 0)
+    fill_one_sided(stairs, mirrored, &one)
+    weight[0] = scaled(value, one.exponent) if value > 0 else Scaled(0, 0)
+    return 0
+
+
+cdef inline int dominant_side(
+    const Staircase* stairs, const Weights* wanted, bint* mirrored
+) except -1 nogil:
+    """Far from the null one side may dwarf the other over a long range. False if none does."""
+    cdef Scaled own, other
+    if wanted.count < 8192 or wanted.first == 0 or not ordered_by_z(&stairs.region):
+        return False
+    middle_weight(stairs, False, wanted, &own)
+    if exceeds(own, Scaled(1e-30, 0)):
+        return False
+    middle_weight(stairs, True, wanted, &other)
+    mirrored[0] = exceeds(other, own)
+    return exceeds(times(larger(own, other), 1e-30), own if mirrored[0] else other)
+
+
+cdef inline bint hides_side(
+    const Staircase* stairs, bint mirrored, const Weights* weights
+) noexcept nogil:
+    """True if adding that side is proven to round back to these weights."""
+    cdef double least, most
+    loops.extremes(weights.values, weights.count, &least, &most)
+    return least > 1e-200 and one_side_below(
+        stairs, mirrored, weights.first, weights.first + weights.count - 1,
+        scaled(least * (ROUNDOFF / 4), weights.exponent))
+
+
+cdef inline int fill_two_sided(const void* source, bint mirrored, Weights* weights) except -1 nogil:
+    """The region and its image under swapped outcomes, which must not overlap."""
+    cdef const Staircase* stairs = <const Staircase*>source
+    cdef Weights other = weights[0]
+    cdef bint first_side = False, lopsided
+    if is_own_mirror(&stairs.region):
+        fill_one_sided(source, False, weights)
+        weights.exponent += weights.exponent != NO_EXPONENT
+        return 0
+    lopsided = dominant_side(stairs, weights, &first_side)
+    fill_one_sided(source, first_side, weights)
+    if lopsided and hides_side(stairs, not first_side, weights):
+        return 0
+    other.values = <double*>allocate(other.count * sizeof(double))
+    try:
+        fill_one_sided(source, not first_side, &other)
+        add_weights(weights, &other)
+    finally:
+        free(other.values)
+    return 0
 
 
 cdef inline bint both_sides_below(
@@ -306,6 +348,6 @@ cdef inline WeightSource staircase_source(const Staircase* stairs, bint two_side
         two_sided or is_own_mirror(&stairs.region), one_side_below)
     if two_sided:
         source.fill, source.stays_below = fill_two_sided, both_sides_below
-    if stairs.region.ordering != POOLED and stairs.region.ordering != UNPOOLED:
+    if not ordered_by_z(&stairs.region):
         source.stays_below = NULL
     return source
