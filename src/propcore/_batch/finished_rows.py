@@ -12,10 +12,15 @@ from propcore._files.cells.numbers import holds_text
 from propcore._files.cells.table import Table
 
 
+def _with_wide_index(column: Any) -> Any:
+    """Even out the width of a category's index, which depends on the release of pyarrow."""
+    if not pa.types.is_dictionary(column.type):
+        return column
+    return pa.DictionaryArray.from_arrays(column.indices.cast(pa.int64()), column.dictionary)
+
+
 def _same_cells(column: Any, other: Any) -> bool:
-    # The width of a category's index depends on the release of pyarrow that read the file.
-    if pa.types.is_dictionary(column.type) and pa.types.is_dictionary(other.type):
-        column, other = column.dictionary_decode(), other.dictionary_decode()
+    column, other = _with_wide_index(column), _with_wide_index(other)
     if column.type != other.type or len(column) != len(other):
         return False
     if column.equals(other):
