@@ -88,7 +88,8 @@ class Table:
     def derived(self, **changes: Any) -> "Table":
         """Make a table of other rows. It is a plain one, as they are no longer a file's own."""
         own = {field.name: getattr(self, field.name) for field in fields(Table)}
-        return Table(**own | {"some_columns": None} | changes)
+        own["some_columns"] = None
+        return Table(**own | changes)
 
     def has(self, names: Sequence[str]) -> bool:
         """Tell whether there are columns with all these names."""
