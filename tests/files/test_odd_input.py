@@ -65,6 +65,7 @@ def test_a_miscounted_parquet_file_is_never_a_shorter_table(options):
     assert "it lists 46 rows, but holds 33" in messages
 
 
+@pytest.mark.skipif(not hasattr(pa, "decimal64"), reason="this pyarrow has no narrow decimals")
 @pytest.mark.parametrize(
     "other",
     [
