@@ -12,9 +12,8 @@ from propcore._base.wording import percent
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Verdicts: TypeAlias = Iterator[
-    tuple[int, bool]
-]  # rising sizes, and whether each reaches the target
+# Rising sizes, and whether each reaches the target.
+Verdicts: TypeAlias = Iterator[tuple[int, bool]]
 
 
 class Found(NamedTuple):
